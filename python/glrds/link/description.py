@@ -22,9 +22,10 @@ from .text import read_toml
 FORMAT = 1
 
 _REQUIRED = ("modulation", "codes", "channel_chips")
-_OPTIONAL = "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz training"
+_OPTIONAL = "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz access training"
 _KEYS = (*_REQUIRED, *_OPTIONAL.split())
 _SEQUENCES = ("codes", "training")
+_ACCESS = ("slotted", "unslotted")
 
 
 class Link:
@@ -39,6 +40,8 @@ class Link:
         packet_symbols: None for one endless packet.
         chip_rate: chips per second; None for the capture's sample rate.
         max_offset_hz: None for 1% of the symbol rate.
+        access: "slotted" if users share a clock and start their packets together; "unslotted" if
+            each starts when it likes, on its own clock and carrier.
         files: the paths that the link was read from.
     """
 
@@ -55,6 +58,7 @@ class Link:
         pulse: str = "rrc",
         rolloff: float = 0.35,
         max_offset_hz: float | None = None,
+        access: str = "slotted",
     ) -> None:
         self.modulation = check_word("modulation", modulation, BITS_PER_SYMBOL)
         self.channel_chips = check_whole("channel_chips", channel_chips, MAX_CHANNEL_CHIPS)
@@ -68,6 +72,7 @@ class Link:
         self.max_offset_hz: float | None = None
         if max_offset_hz is not None:
             self.max_offset_hz = check_real("max_offset_hz", max_offset_hz, 0)
+        self.access = check_word("access", access, _ACCESS)
 
         self.codes = make_codes(codes)
         self.training = make_training(training, self.users, self.chips, self.modulation)
@@ -92,6 +97,8 @@ class Link:
             )
         if self.pilot_every and not len(self.training):
             raise InputError("pilot_every needs training, from which the pilots take their values")
+        if self.access == "unslotted" and not (self.packet_symbols and len(self.training)):
+            raise InputError('access = "unslotted" needs packet_symbols and training')
 
     @property
     def users(self) -> int:
@@ -237,6 +244,8 @@ def link_toml(link: Link, **file_names: str) -> str:
     table = {"format": FORMAT} | link._arguments() | file_names
     if not len(link.training):
         del table["training"]
+    if link.access == "slotted":
+        del table["access"]  # The first release reads such a file too.
     return "".join(
         f"{key} = {_toml_value(value)}\n" for key, value in table.items() if value is not None
     )
