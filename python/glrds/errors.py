@@ -2,7 +2,8 @@
 
 import difflib
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 
 
 class InputError(ValueError):
@@ -15,6 +16,13 @@ class GlrdsWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, GlrdsWarning, stacklevel=3)
+
+
+@contextmanager
+def ignoring_warnings() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GlrdsWarning)
+        yield
 
 
 def unknown_name(kind: str, name: object, valid: Iterable[str]) -> InputError:

@@ -122,14 +122,16 @@ def _table(report: dict[str, Any]) -> list[str]:
 
 
 def _cells(entry: dict[str, Any]) -> dict[str, str]:
-    def number(key: str, style: str, scale: float = 1) -> str:
-        return "-" if entry[key] is None else format(entry[key] * scale, style)
+    def number(key: str, decimals: int, scale: float = 1) -> str:
+        if entry[key] is None:
+            return "-"
+        return f"{round(entry[key] * scale, decimals) + 0.0:.{decimals}f}"  # Never "-0.0".
 
     cells = {"user": str(entry.get("user", "all"))}
     if "user" in entry:
-        cells |= {"SINR dB": number("sinr_db", "z.1f"), "offset Hz": number("offset_hz", "z.1f")}
+        cells |= {"SINR dB": number("sinr_db", 1), "offset Hz": number("offset_hz", 1)}
     if "code_start_s" in entry:
-        cells["code start ms"] = number("code_start_s", "z.5f", 1e3)
+        cells["code start ms"] = number("code_start_s", 5, 1e3)
     if "bits" in entry:
         from ..measure.score import format_ber
 
@@ -137,6 +139,6 @@ def _cells(entry: dict[str, Any]) -> dict[str, str]:
             "errors": str(entry["errors"]),
             "bits": str(entry["bits"]),
             "BER": format_ber(entry["errors"], entry["bits"]),
-            "MSE dB": number("mse_db", "z.1f"),
+            "MSE dB": number("mse_db", 1),
         }
     return cells

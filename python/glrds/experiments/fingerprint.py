@@ -19,8 +19,11 @@ _DECIDING_SOURCES = ("link/*.py", "channel/*.py", "measure/*.py", "receivers/*.p
 def _files_digest(paths: Iterable[Path]) -> str:
     digest = hashlib.sha256()
     for path in paths:
+        of_file = hashlib.sha256()
         with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
+            while piece := file.read(1 << 20):
+                of_file.update(piece)
+        digest.update(of_file.digest())
     return digest.hexdigest()
 
 

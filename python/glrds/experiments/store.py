@@ -12,7 +12,7 @@ from pathlib import Path
 from ..errors import InputError
 
 FORMAT = 1
-_APPLICATION_ID = int.from_bytes(b"GLRD")
+_APPLICATION_ID = int.from_bytes(b"GLRD", "big")
 
 
 class Store:

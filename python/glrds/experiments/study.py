@@ -3,14 +3,13 @@
 import itertools
 import math
 import re
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ..channel import Scenario, simulate
-from ..errors import GlrdsWarning, InputError
+from ..errors import InputError, ignoring_warnings
 from ..limits import check_memory
 from ..link.checks import MAX_SEED, MAX_SYMBOLS, check_whole
 from ..measure import mmse_bound
@@ -170,7 +169,7 @@ def _job(scenario: Scenario, windows: tuple[Span, ...], seed: int, jobs: dict[st
 def _enter(job: Job, entrant: Entrant, layers: Sequence[Mapping[str, Any]], seed: int) -> str:
     link, settings = job.scenario.make_link(seed), settings_for(entrant, layers)
     try:
-        with warnings.catch_warnings(action="ignore", category=GlrdsWarning):
+        with ignoring_warnings():
             resolved = entrant.receiver.check(link, job.scenario.antennas, **settings)
     except InputError as error:
         raise InputError(f"{entrant.label}: {error}") from None

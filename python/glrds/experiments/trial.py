@@ -1,6 +1,5 @@
 """One draw of a scenario, given to every receiver and scored."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..channel import Draw, Scenario, simulate
-from ..errors import GlrdsWarning
+from ..errors import ignoring_warnings
 from ..measure import Score, mmse_bound
 from ..receivers import make_receiver
 from ..receivers.genie import genie_aided_glrds
@@ -59,7 +58,7 @@ class Outcome(NamedTuple):
 def run_trial(job: Job, trial: Trial) -> Outcome:
     figures = {}
     # Among many random draws some user is always unheard, and the figures count that already.
-    with warnings.catch_warnings(action="ignore", category=GlrdsWarning):
+    with ignoring_warnings():
         draw = simulate(job.scenario, trial.seed, symbols=job.symbols)
         for key in trial.keys:
             if key == job.bound_key:

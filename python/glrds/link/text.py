@@ -2,7 +2,7 @@
 
 import codecs
 import re
-import tomllib
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, warn
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib
 from ..limits import check_memory
 from ..outputs import PathLike
 from .tables import parse_number, parse_table
