@@ -24,7 +24,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from gnuradio import blocks, glrds, gr
 from gnuradio.glrds.channel.bursts import BurstSource
 from gnuradio.glrds.recordings import write_sigmf
-from gnuradio.glrds.sync.events import PacketStart
+from gnuradio.glrds.sync.slotted.events import PacketStart
 
 ANTENNAS, SAMPLE_RATE, CHIP_RATE, SYMBOLS = 5, 2.4e6, 1.2e6, 1500
 RUNS = 3

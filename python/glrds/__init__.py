@@ -20,7 +20,7 @@ _NAMES_BY_MODULE = {
     "measure": "Score mmse_bound",
     "insight": "inspect_receiver",
     "recordings": "open_capture",
-    "sync.packet_finder": "PacketFinder",
+    "sync.slotted.packet_finder": "PacketFinder",
     "decoding": "decode",
     "experiments": "compare",
     "blocks.cdma_source": "cdma_source",

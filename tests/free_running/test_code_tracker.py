@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from gnuradio.glrds import GlrdsWarning, InputError, Link
 from gnuradio.glrds._tracking import ChipSampler
-from gnuradio.glrds.sync.blanking import Blanker
 from gnuradio.glrds.sync.free_running import CodeTracker
+from gnuradio.glrds.sync.front_end.blanking import Blanker
 from sky import User, sky, tone
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*not found")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from gnuradio import glrds
 from gnuradio.glrds.channel.bursts import simulate_bursts
-from gnuradio.glrds.sync.events import Chips, PacketEnd, PacketStart
+from gnuradio.glrds.sync.slotted.events import Chips, PacketEnd, PacketStart
 
 CHIP_RATE = 1.2e6
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from found_packets import Capture, gather
 from gnuradio import glrds
-from gnuradio.glrds.sync.search import Search
+from gnuradio.glrds.sync.slotted.candidates import Search
 
 
 @pytest.fixture(scope="module")

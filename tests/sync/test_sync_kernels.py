@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from gnuradio.glrds import _sync
 from gnuradio.glrds.link.pulse import pulse_shape
-from gnuradio.glrds.sync import despreading
-from gnuradio.glrds.sync.resampling import MatchedFilter, to_complex
+from gnuradio.glrds.sync.front_end.matched_filter import MatchedFilter, to_complex
+from gnuradio.glrds.sync.search import despreading
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.testing import assert_allclose
 

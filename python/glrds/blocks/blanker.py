@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ..link import Link
 from ..link.checks import check_positive
-from ..sync.blanking import Blanker
+from ..sync.front_end.blanking import Blanker
 from .stream_processor import StreamProcessor, Tag
 
 

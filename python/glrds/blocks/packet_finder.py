@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from ..errors import warn
 from ..link import Link
-from ..sync.events import Chips, Event, PacketStart
-from ..sync.packet_finder import FALSE_ALARM_RATE, PacketFinder
+from ..sync.slotted.events import Chips, Event, PacketStart
+from ..sync.slotted.packet_finder import FALSE_ALARM_RATE, PacketFinder
 from .base import PACKET_START, packet_tag
 from .stream_processor import StreamProcessor, Tag
 

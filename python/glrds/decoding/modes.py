@@ -13,7 +13,7 @@ import numpy as np
 from ..link import Link
 from ..link.framing import Framer, Frames
 from ..receivers import Receiver
-from ..sync.events import Chips, Event, PacketStart
+from ..sync.slotted.events import Chips, Event, PacketStart
 from .collector import Collector
 
 MakeReceiver = Callable[[Link], Receiver]
@@ -73,7 +73,7 @@ class PacketSearch:
     def __init__(
         self, receiver: Receiver, collector: Collector, rate: float, **options: float
     ) -> None:
-        from ..sync.packet_finder import PacketFinder
+        from ..sync.slotted.packet_finder import PacketFinder
 
         self.receiver = receiver
         self._finder = PacketFinder(receiver.link, receiver.antennas, rate, **options)

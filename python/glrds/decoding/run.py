@@ -76,7 +76,7 @@ def decode(
     chip_rate, samples_per_chip = _rates(capture, link, aligned)
     blanker = None
     if blank:
-        from ..sync.blanking import Blanker
+        from ..sync.front_end.blanking import Blanker
 
         blanker = Blanker(capture.antennas, samples_per_chip)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, special
 
-from ..spectral import power
+from ..front_end.samples import power
 
 MAX_CLOCK_ERROR = 50e-6
 

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from ..spectral import power
-from .carrier import limited, strip_data, strongest_line, vertex
+from ..front_end.samples import power
+from ..search.grid import limited, vertex
+from ..tracking.carrier import strip_data, strongest_line
 from .search import MAX_CLOCK_ERROR, Peak
 
 MAX_REACH = 16  # Half chips on each side of the main path that the model covers.

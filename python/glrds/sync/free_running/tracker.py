@@ -10,8 +10,8 @@ from ...limits import MAX_ANTENNAS, check_count, check_memory
 from ...link import Link
 from ...link.checks import check_positive
 from ...link.framing import snapshots
+from ..front_end.excision import Excisor
 from .acquisition import FEWEST_SYMBOLS, acquire, symbols_wanted
-from .excision import Excisor
 from .matched_filter import matched_filter
 from .user_loop import UserLoop
 

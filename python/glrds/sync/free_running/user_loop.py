@@ -5,8 +5,9 @@ import math
 import numpy as np
 
 from ...link import Link
-from ..spectral import power
-from .carrier import limited, strip_data, strongest_line
+from ..front_end.samples import power
+from ..search.grid import limited
+from ..tracking.carrier import strip_data, strongest_line
 from .matched_filter import matched_filter
 from .search import MAX_CLOCK_ERROR
 from .signal_fit import SignalFit

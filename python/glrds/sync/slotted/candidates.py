@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..limits import check_memory
-from .despreading import training_power
-from .preamble import Preamble, spaced, turn_back
-from .whitening import Whitener
+from ...limits import check_memory
+from ..front_end.mixing import turn_back
+from ..front_end.whitening import Whitener
+from ..search.despreading import training_power
+from ..search.grid import spaced
+from .preamble import Preamble
 
 _FRAME_CHIPS = 8192
 _DEVIATIONS = 4.5  # Noise passes this some ten times in a million chips.

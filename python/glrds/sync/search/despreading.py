@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .. import _sync  # type: ignore[attr-defined]
-from .resampling import Planes
+from ... import _sync  # type: ignore[attr-defined]
+from ..front_end.matched_filter import Planes
 
 Taps = NDArray[np.complex64]
 

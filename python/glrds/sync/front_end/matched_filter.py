@@ -5,8 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _sync  # type: ignore[attr-defined]
-from ..link.pulse import pulse_shape
+from ... import _sync  # type: ignore[attr-defined]
+from ...link.pulse import pulse_shape
 
 Planes = NDArray[np.float32]  # (J, 2, n): each antenna's real parts, then its imaginary parts.
 
@@ -16,11 +16,6 @@ _PHASES_PER_CHIP = 2048  # Rounding to these leaves errors 67 dB below a tone at
 def to_complex(planes: Planes) -> NDArray[np.complex64]:
     """(J, 2, n) planes as an (n, J) complex array."""
     return np.ascontiguousarray(planes.transpose(2, 0, 1)).view(np.complex64)[..., 0]
-
-
-def power(values: NDArray) -> NDArray:
-    """|values|^2, without the square root that `abs` takes."""
-    return np.square(values.real) + np.square(values.imag)
 
 
 def polyphase_table(pulse: str, rolloff: float, per_chip: float) -> NDArray[np.float32]:

@@ -7,11 +7,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
-from ..limits import check_memory
+from ...limits import check_memory
+from ..front_end.matched_filter import to_complex
+from ..front_end.mixing import turn_back
+from ..front_end.samples import power
+from ..front_end.whitening import Whitener
 from .detection import Evidence
-from .preamble import Preamble, turn_back
-from .resampling import power, to_complex
-from .whitening import Whitener
+from .preamble import Preamble
 
 _SIDELOBE_CHIPS = 16
 _STEPS_PER_CHIP = 32

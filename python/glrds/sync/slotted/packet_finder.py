@@ -4,25 +4,24 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-from ..errors import InputError, warn
-from ..limits import MAX_ANTENNAS, check_count, check_memory
-from ..link import Link
-from ..link.checks import check_positive
+from ...errors import InputError
+from ...limits import MAX_ANTENNAS, check_count, check_memory
+from ...link import Link
+from ...link.checks import check_positive
+from ..front_end.matched_filter import MatchedFilter
+from ..front_end.samples import UNKNOWN_CHIP_RATE, SampleCheck, rates
+from ..front_end.whitening import Whitener
+from .candidates import Candidate, Search
 from .detection import Detector, Evidence
 from .events import Chips, Event, PacketEnd, PacketStart
 from .following import LOST_SAMPLES, Follower, look_ahead, look_symbols
 from .placement import Placer
 from .preamble import Preamble
-from .resampling import MatchedFilter
-from .search import Candidate, Search
-from .whitening import Whitener
 
 FALSE_ALARM_RATE = 1e-4
 
-_UNKNOWN_RATE = 1e6  # Chips in a "second" of the false-alarm rate, if no rate is given at all.
-_LARGEST_SAMPLE = 1e15  # Sums of squares of larger ones overflow.
 # How the false alarms are shared among the tests of a training: whole, its rest, and its start.
 _WHOLE_TRAINING_SHARE, _REST_SHARE, _START_SHARE = 0.1, 0.89, 0.01
 _INTERRUPTING = 1e-6  # A false alarm within a packet would cost that packet.
@@ -63,8 +62,8 @@ class PacketFinder:
         if not isinstance(link, Link):
             raise InputError(f"link must be a Link, not {type(link).__name__}")
         antennas = check_count("antennas", antennas, MAX_ANTENNAS)
-        chip_rate, per_chip = _rates(link, sample_rate)
-        per_second = _UNKNOWN_RATE if chip_rate == 1 else chip_rate
+        chip_rate, per_chip = rates(link, sample_rate)
+        per_second = UNKNOWN_CHIP_RATE if chip_rate == 1 else chip_rate
         self._alarms_per_chip = check_positive("false_alarm_rate", false_alarm_rate) / per_second
         self._preamble = preamble = Preamble(link, chip_rate)
         held_chips = 65536 + 6 * preamble.length + 8 * look_symbols(link.chips) * link.chips
@@ -83,16 +82,16 @@ class PacketFinder:
 
         self._events: list[Event] = []
         self._first_sample = 0
-        self._warned = False
+        self._check = SampleCheck(antennas)
         self._strength = self._score = 0.0  # Of the packet at hand.
         self._restart()
 
     def feed(self, samples: ArrayLike) -> list[Event]:
         """Take the next (n, J) samples. NaN and infinite ones count as zero, with a warning."""
-        samples = self._checked(samples)
+        samples = self._check.shaped(samples)
         piece = math.ceil(self._search.frame * self._source.per_chip)
         for first in range(0, len(samples), piece):
-            self._source.append(self._finite(samples[first : first + piece]))
+            self._source.append(self._check.finite(samples[first : first + piece]))
             while (to := self._next_frame()) + self._search.frame + self._ahead <= self._source.end:
                 if to == self._searched:
                     self._search_frame()
@@ -122,28 +121,6 @@ class PacketFinder:
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
         return events
-
-    def _checked(self, samples: ArrayLike) -> NDArray:
-        array, antennas = np.asarray(samples), self._source.antennas
-        if array.ndim == 1 and antennas == 1:
-            array = array[:, None]
-        if array.ndim != 2 or array.shape[1] != antennas or array.dtype.kind not in "iufc":
-            raise InputError(
-                f"samples must be numbers of shape (n, {antennas}), not {array.dtype} {array.shape}"
-            )
-        return array
-
-    def _finite(self, samples: NDArray) -> NDArray[np.complex64]:
-        with np.errstate(over="ignore", invalid="ignore"):
-            samples = np.ascontiguousarray(samples, np.complex64)
-            parts = samples.view(np.float32).ravel()
-            if parts @ parts < _LARGEST_SAMPLE**2:
-                return samples
-            usable = abs(samples) < _LARGEST_SAMPLE
-        if not self._warned and not usable.all():
-            self._warned = True
-            warn("some samples are NaN, infinite or over 1e15; they count as zero")
-        return np.where(usable, samples, np.complex64(0))
 
     def _next_frame(self) -> int:
         if self._gap < _SHORT_GAP and self._packet and not self._found:
@@ -259,18 +236,3 @@ class PacketFinder:
             self._events += self._packet.finish(self._source.end, self._slack, reason)
         self._first_sample += self._source.samples
         self._restart()
-
-
-def _rates(link: Link, sample_rate: float | None) -> tuple[float, float]:
-    """Chips per second, and samples per chip."""
-    if sample_rate is None:
-        return link.chip_rate or _UNKNOWN_RATE, 1.0
-    sample_rate = check_positive("sample_rate", sample_rate)
-    chip_rate = link.chip_rate or sample_rate
-    if math.isclose(sample_rate, chip_rate, rel_tol=1e-9):
-        return chip_rate, 1.0
-    if sample_rate < chip_rate:
-        raise InputError(
-            f"the sample rate ({sample_rate:.9g}) is below the link's chip rate ({chip_rate:.9g})"
-        )
-    return chip_rate, sample_rate / chip_rate

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from ..limits import check_memory
-from . import chances
-from .preamble import Preamble, turn_back
-from .resampling import power, to_complex
-from .whitening import Whitener
+from ...limits import check_memory
+from ..front_end.matched_filter import to_complex
+from ..front_end.mixing import turn_back
+from ..front_end.samples import power
+from ..front_end.whitening import Whitener
+from ..search import false_alarms
+from .preamble import Preamble
 
 _BINS_PER_LOBE = 3
 _HEARD_CHANCE = 3e-3
@@ -105,15 +107,15 @@ class Detector:
         lobes = float(np.ptp(self._fine)) * len(preamble.carriers) * symbols
         # BPSK data varies along one axis only, so only that axis may measure the residual.
         freedom = (symbols - 1) * preamble.link.bits_per_symbol / 2
-        each = chances.of_share(shares, self._cells, freedom, lobes)
-        chance = between_packets = chances.for_all_users(each)
+        each = false_alarms.of_share(shares, self._cells, freedom, lobes)
+        chance = between_packets = false_alarms.for_all_users(each)
 
         if symbols == preamble.symbols <= _SHORT_TRAINING:
             turns = turn_back(np.outer(offsets, np.arange(symbols)))
             terms = np.array(despread)[best, users] * (preamble.training.conj() * turns)[..., None]
-            each = chances.in_noise(powers, self._cells, lobes)
-            noise = chances.for_all_users(each)
-            data = chances.for_all_users(chances.in_data(terms, self._is_bpsk, lobes))
+            each = false_alarms.in_noise(powers, self._cells, lobes)
+            noise = false_alarms.for_all_users(each)
+            data = false_alarms.for_all_users(false_alarms.in_data(terms, self._is_bpsk, lobes))
             chance = between_packets = 2 * min(chance, max(noise, data))
             # So few bits cannot rule data out for certain. Ask for most of what they can show.
             if data < math.exp(-0.6 * preamble.users * freedom):

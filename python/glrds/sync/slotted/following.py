@@ -5,22 +5,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..front_end.mixing import turn_back
+from ..front_end.whitening import Whitener
+from ..tracking.clock import Clock
 from .detection import Evidence
 from .events import Chips, Event, PacketEnd, PacketStart
 from .placement import Placement
-from .preamble import Preamble, turn_back
+from .preamble import Preamble
 from .profiles import GROUP, Profile, Profiler
-from .whitening import Whitener
 
 LOST_SAMPLES = "samples were lost"
 
 _LONGEST_LOOK = 8192  # Chips.
 _LONGEST_STEP = 16384  # Chips between looks at the timing, once the clock is known.
-_STEP_ERROR = 0.07  # Chips of drift that the clock's uncertainty may add up to in one step.
-_FADING_ERROR = 0.02  # Chips by which fading alone seems to move the paths.
 _ALIASING_ERROR = 0.1  # The same for aliasing, at one sample per chip.
 _SHORT_PACKET = 32768  # Chips; 50 ppm drifts 1.6 chips over these.
-_DRIFT_WANDER = 1e-17  # Variance that the drift gains with each chip.
 _TEMPLATE_MEMORY = 256  # Looks.
 _EDGE_SYMBOLS = 8
 _SHARED_OFFSET = 0.02  # Cycles per symbol; past this, the turn within a symbol starts to cost.
@@ -34,41 +33,6 @@ def look_symbols(chips: int) -> int:
 def look_ahead(chips: int) -> int:
     """How many chips past a packet's end it may read."""
     return (2 * _EDGE_SYMBOLS + 2) * chips
-
-
-class Clock:
-    """A Kalman filter for the line time(chip) = time + (chip - at) (1 + drift)."""
-
-    def __init__(self, at: float, time: float, drift: float, drift_variance: float) -> None:
-        self._at, self._time, self.drift = at, time, drift
-        self._covariance = np.diag([0, drift_variance + 1e-12])
-
-    def time(self, chip: float) -> float:
-        return self._time + (chip - self._at) * (1 + self.drift)
-
-    def steady_chips(self) -> float:
-        return _STEP_ERROR / math.sqrt(self._covariance[1, 1])
-
-    def anchor(self, chip: float) -> None:
-        """Define the timing at this chip as the right one."""
-        self._at, self._time = chip, self.time(chip)
-        self._covariance[0, 0] = _FADING_ERROR**2
-
-    def jump(self, chips: float) -> None:
-        self._time += chips
-
-    def update(self, chip: float, late: float, variance: float) -> None:
-        """The paths at this chip were measured `late` chips after the line."""
-        motion = np.array([[1, chip - self._at], [0, 1]])
-        covariance = motion @ self._covariance @ motion.T
-        covariance[1, 1] += _DRIFT_WANDER * abs(chip - self._at)
-        variance += _FADING_ERROR**2
-        if late**2 > 9 * (covariance[0, 0] + variance):
-            covariance *= 3  # The line is worse than it was thought to be.
-        gains = covariance[0] / (covariance[0, 0] + variance)
-        self._at, self._time = chip, self.time(chip) + float(gains[0]) * late
-        self.drift += float(gains[1]) * late
-        self._covariance = covariance - np.outer(gains, covariance[0])
 
 
 class Follower:

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy import fft, special
 
-from ..errors import InputError
-from ..limits import MAX_ANTENNAS, check_count, check_memory
-from .spectral import Blockwise, analyse, in_band, power, synthesise
+from ...errors import InputError
+from ...limits import MAX_ANTENNAS, check_count, check_memory
+from .samples import power
+from .spectral import Blockwise, analyse, in_band, synthesise
 
 _WINDOW_CHIPS = (4, 16, 64, 256, 1024)
 _BLOCK_CHIPS = 32768

@@ -32,10 +32,6 @@ def in_band(size: int, samples_per_chip: float) -> np.ndarray:
     return np.flatnonzero(abs(fft.fftfreq(size)) <= 0.5 / samples_per_chip)
 
 
-def power(values: np.ndarray) -> np.ndarray:
-    return np.asarray(values.real**2 + values.imag**2)
-
-
 class Blockwise:
     """Apply `clean`, which keeps its input's shape, to a stream. Any chunking gives one result.
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..spectral import power
+from ..front_end.samples import power
+from ..search.grid import vertex
 
 
 def strip_data(symbols: np.ndarray, order: int) -> np.ndarray:
@@ -22,13 +23,3 @@ def strongest_line(stripped: np.ndarray, low: float, high: float) -> tuple[float
     best = 1 + int(levels[1:-1].argmax())
     frequency = (bins[best] + vertex(*levels[best - 1 : best + 2])) / size
     return float(frequency), float(levels[best] / (power(stripped).sum() or 1))
-
-
-def limited(value: float, most: float) -> float:
-    return float(max(-most, min(most, value)))
-
-
-def vertex(before: float, at: float, after: float) -> float:
-    """Where the parabola through three evenly spaced values peaks, from -1 to 1."""
-    curvature = 2 * at - before - after
-    return limited((after - before) / (2 * curvature), 1) if curvature > 0 else 0.0

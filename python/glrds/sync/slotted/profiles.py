@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .despreading import delay_power
+from ..front_end.whitening import Whitener
+from ..search.despreading import delay_power
 from .preamble import Preamble
-from .whitening import Whitener
 
 Profile = NDArray[np.float32]  # (K, 2N): each user's power at every half chip round a symbol.
 

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .. import _sync  # type: ignore[attr-defined]
-from .resampling import MatchedFilter, Planes
+from ... import _sync  # type: ignore[attr-defined]
+from .matched_filter import MatchedFilter, Planes
 
 
 class Whitener:

@@ -1,33 +1,18 @@
 """The part of a link's training that the packet finder uses, and the carriers that it tries."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, warn
-from ..link import Link
+from ...errors import InputError, warn
+from ...link import Link
+from ..front_end.mixing import turn_back
+from ..search.grid import spaced
 
 _FEWEST_SYMBOLS = 4
 _FEWEST_SAFE_BITS = 24
 _MOST_SYMBOLS = 256
 _STEADY_CHIPS = 16384  # A clock that is 50 ppm off drifts 0.8 chips over these.
 _CARRIER_SPACING = 0.5  # Cycles per symbol; midway between two, despreading loses 0.9 dB.
-
-
-def turn_back(cycles: ArrayLike) -> NDArray[np.complex64]:
-    """exp(-2 pi j cycles)."""
-    cycles = np.asarray(cycles, float)
-    angles = (2 * np.pi * (np.rint(cycles) - cycles)).astype(np.float32)
-    turns = np.empty(angles.shape, np.complex64)
-    turns.real, turns.imag = np.cos(angles), np.sin(angles)
-    return turns
-
-
-def spaced(half_range: float, most_spacing: float) -> NDArray[np.float64]:
-    """The centres of the fewest equal bins that cover +-half_range."""
-    count = max(1, math.ceil(2 * half_range / most_spacing))
-    return np.asarray(((2 * np.arange(count) + 1) / count - 1) * half_range)
 
 
 class Preamble:

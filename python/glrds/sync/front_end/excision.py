@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from ...limits import check_memory
-from ..spectral import Blockwise, analyse, in_band, power, synthesise
+from .samples import power
+from .spectral import Blockwise, analyse, in_band, synthesise
 
 _BLOCK_CHIPS = 32768
 _FLOOR_QUANTILE = 0.3

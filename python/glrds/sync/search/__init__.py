@@ -1,0 +1,1 @@
+"""Finding a code in delay and frequency, at a stated false-alarm rate."""

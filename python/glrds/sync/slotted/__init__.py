@@ -1,0 +1,1 @@
+"""Packets whose users share a clock and start together."""

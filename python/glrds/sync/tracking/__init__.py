@@ -1,0 +1,1 @@
+"""Following the clock and the carrier of one transmission."""
