@@ -86,8 +86,7 @@ class _Supervised:
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)  # type: ignore[call-arg]
         self._failed = False
         supervision.blas_limiter()
-        signature = self.gateway.output_signature()
-        sizes = signature.sizeof_stream_items()
+        sizes = [kind.itemsize for kind in self.out_sig()] or [0]  # type: ignore[attr-defined]
         items = buffer or buffer_items(max(sizes))
         # A buffer holds whole items and fills whole pages.
         check_memory(
@@ -95,7 +94,7 @@ class _Supervised:
             max(max(items * size, math.lcm(size, mmap.PAGESIZE)) for size in sizes),
         )
         # Port by port, because the call for all ports prints to standard output.
-        for port in range(max(signature.min_streams(), signature.max_streams())):
+        for port, _ in enumerate(self.out_sig()):  # type: ignore[attr-defined]
             self.gateway.set_min_output_buffer(port, items)
 
     def on_start(self) -> None:
