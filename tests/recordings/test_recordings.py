@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.glrds import GlrdsWarning, InputError, open_capture
-from gnuradio.glrds.recordings import write_sigmf
+from gnuradio.glrds.recordings import capture_writer, write_sigmf
 
 NUMBERS = ["f32", "f64", "i32", "i16", "u32", "u16"]
 TYPES = [f"{n}_{order}" for n in NUMBERS for order in ("le", "be")] + ["i8", "u8"]
@@ -206,3 +206,24 @@ def test_a_failed_write_leaves_nothing(tmp_path):
     with pytest.raises(InputError, match="shape"):
         write_sigmf(tmp_path / "a", [noise(), noise(antennas=2)], 1e6, 3)
     assert not list(tmp_path.iterdir())
+
+
+def test_the_writer_marks_gaps_and_spares_its_inputs(tmp_path):
+    with capture_writer(tmp_path / "a.sigmf-meta", 1e6, 3) as writer:
+        for chunk, lost in zip(np.split(noise(), 2), (7, 9), strict=True):
+            writer.write(chunk[:100])
+            writer.mark_gap(lost)
+            writer.write(chunk[100:])
+    sigmf.fromfile(tmp_path / "a.sigmf-meta").validate()
+    capture = open_capture(tmp_path / "a")
+    assert capture.gaps == {100: 7, 350: 9}
+    with pytest.raises(InputError, match="one of the inputs"):
+        capture_writer(tmp_path / "a.sigmf-data", 1e6, inputs=capture.files).__enter__()
+
+
+def test_raw_output_follows_its_suffix_or_goes_to_standard_output(tmp_path, capfdbinary):
+    for target in (tmp_path / "a.cs8", "-"):
+        with capture_writer(target, None) as writer:
+            writer.write(np.array([0.5 - 0.25j]))
+    assert np.fromfile(tmp_path / "a.cs8", "i1").tolist() == [64, -32]
+    assert np.frombuffer(capfdbinary.readouterr().out, "<f4").tolist() == [0.5, -0.25]

@@ -2,14 +2,12 @@
 
 import argparse
 import json
-import re
 import sys
 from typing import Any
 
 from ..decoding import decode
 from ..link import Link
-from ..recordings import open_capture
-from .flags import hertz, setting
+from .flags import add_sample_flags, capture_from, setting
 
 _NOTHING_FOUND = {
     "aligned": "no packet found: the capture is shorter than one snapshot",
@@ -19,8 +17,6 @@ _NOTHING_FOUND = {
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    # Otherwise argparse takes a value such as -1e6 for an option.
-    parser._negative_number_matcher = re.compile(r"-\.?\d")
     add = parser.add_argument
     add("captures", nargs="+", metavar="CAPTURE", help="SigMF, or raw files in antenna order")
     add("--link", required=True, metavar="FILE", help="the link description, link.toml")
@@ -42,30 +38,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--reference", metavar="FILE", help="the sent symbols; adds BER and MSE")
     add("--json", action="store_true", help="print JSON instead of a table")
     add("--plot", metavar="FILE", help="draw what the receiver sees, as .png, .pdf or .svg")
-
-    add = parser.add_argument_group("samples").add_argument
-    add("--format", metavar="TYPE", help="of raw files: cf32, ci16, ci8, cu8, or any SigMF type")
-    add("--rate", type=hertz, metavar="HZ", help="samples per second")
-    add("--channels", type=int, metavar="COUNT", help="antennas interleaved in each raw file")
-    add("--intermediate-hz", type=hertz, default=0, metavar="HZ", help="where the signal lies")
-    add(
-        "--invert",
-        action="store_true",
-        help="the spectrum is mirrored, as when I and Q are swapped",
-    )
+    add_sample_flags(parser)
 
 
 def run(arguments: argparse.Namespace) -> int:
     settings = dict(map(setting, arguments.set))
     link = Link.load(arguments.link)
-    capture = open_capture(
-        arguments.captures,
-        format=arguments.format,
-        rate=arguments.rate,
-        channels=arguments.channels,
-        intermediate_hz=arguments.intermediate_hz,
-        invert=arguments.invert,
-    )
+    capture = capture_from(arguments)
     report = decode(
         capture,
         link,
@@ -78,6 +57,7 @@ def run(arguments: argparse.Namespace) -> int:
         out=arguments.out,
         plot=arguments.plot,
         keep_soft=False,
+        show_progress=True,
     ).report
     if arguments.json:
         print(json.dumps(report, indent=2))

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError, unknown_name, warn
 from ..link import Link
 from ..outputs import PathLike, check_output, whole_file
+from ..progress import Progress, progress
 from ..receivers import Receiver, make_receiver, receiver_class
 from ..recordings import Capture, open_capture
 from .collector import Collector
@@ -57,6 +58,7 @@ def decode(
     out: PathLike | None = None,
     plot: PathLike | None = None,
     keep_soft: bool = True,
+    show_progress: bool = False,
 ) -> Decoded:
     """Decode a SigMF recording, or what `open_capture` returns. The options are the command's.
 
@@ -98,7 +100,8 @@ def decode(
         mode = _choose_mode(capture, link, receiver, settings, collector, aligned, false_alarm_rate)
         if isinstance(mode, PacketSearch):
             cleanup.callback(mode.close)
-        _stream(capture, mode, blanker)
+        with progress("decoding", capture.samples, show=show_progress) as bar:
+            _stream(capture, mode, blanker, bar)
         spool.finish()
 
         users = describe_users(mode, collector, (chip_rate or math.nan) / link.chips)
@@ -191,7 +194,7 @@ def _choose_mode(
     return FreeRunning(link, capture.antennas, make, collector, capture.rate, **options)
 
 
-def _stream(capture: Capture, mode: Mode, blanker: Any) -> None:
+def _stream(capture: Capture, mode: Mode, blanker: Any, bar: Progress) -> None:
     if capture.gaps:
         warn(
             f"{capture.files[0]} says that {sum(capture.gaps.values())} samples were lost, "
@@ -206,6 +209,7 @@ def _stream(capture: Capture, mode: Mode, blanker: Any) -> None:
                 mode.feed(blanker.flush())
             mode.mark_gap()
         position += len(chunk)
+        bar.advance(len(chunk))
         mode.feed(blanker.feed(chunk) if blanker else chunk)
     if blanker:
         mode.feed(blanker.flush())

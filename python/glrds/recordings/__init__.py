@@ -1,6 +1,6 @@
-"""SigMF and raw sample files, read and written as streams."""
+"""Recordings of samples, read and written as streams."""
 
 from .capture import Capture, open_capture
-from .writing import write_sigmf
+from .writing import capture_writer, write_sigmf
 
-__all__ = ["Capture", "open_capture", "write_sigmf"]
+__all__ = ["Capture", "capture_writer", "open_capture", "write_sigmf"]

@@ -7,6 +7,15 @@ import numpy as np
 
 from ..errors import InputError
 
+# What the usual suffixes of raw files say about their samples.
+TYPE_BY_SUFFIX = {
+    **dict.fromkeys((".cf32", ".fc32", ".cfile"), "cf32"),
+    **dict.fromkeys((".cf64", ".fc64"), "cf64"),
+    **dict.fromkeys((".ci16", ".cs16", ".sc16"), "ci16"),
+    **dict.fromkeys((".ci8", ".cs8", ".sc8"), "ci8"),
+    ".cu8": "cu8",
+}
+
 _NAME = re.compile(r"([cr])(f32|f64|i32|i16|i8|u32|u16|u8)(?:_([lb]e))?")
 
 
@@ -64,6 +73,8 @@ class SampleType:
 
     def to_bytes(self, samples: np.ndarray) -> bytes:
         """Complex samples to the stored form. Integers saturate; real types keep the real part."""
+        if self.name == "cf32_le":
+            return np.asarray(samples, "<c8").tobytes()
         wide = np.ascontiguousarray(samples, np.complex128)
         values = wide.view(np.float64) if self.is_complex else wide.real
         if self.component.kind != "f":
