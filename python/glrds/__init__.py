@@ -12,7 +12,7 @@ __version__ = "1.0.0"
 _RECEIVER_CLASSES = "GLRDS Parametric RLS NLMS RAKE EIG MSWF AVF JIO JIDF"
 
 _NAMES_BY_MODULE = {
-    "errors": "InputError GlrdsWarning",
+    "errors": "InputError GlrdsWarning one_line_errors",
     "link": "Link",
     "link.framing": "snapshots",
     "channel": "Scenario Source simulate Tone Noise Sweep Pulse Recorded",

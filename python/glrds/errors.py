@@ -1,9 +1,13 @@
 """How the package reports bad input and doubtful data."""
 
 import difflib
+import functools
+import sys
 import warnings
+from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 
 class InputError(ValueError):
@@ -16,6 +20,53 @@ class GlrdsWarning(UserWarning):
 
 def warn(message: str) -> None:
     warnings.warn(message, GlrdsWarning, stacklevel=3)
+
+
+class RepeatedWarnings:
+    """Warns the first time that each kind of trouble happens, and counts the other times."""
+
+    def __init__(self) -> None:
+        self._counts: Counter[str] = Counter()
+
+    def warn(self, kind: str, message: str = "") -> None:
+        """`kind` is a clause such as "samples were lost". `message` may say it in more detail."""
+        self._counts[kind] += 1
+        if self._counts[kind] == 1:
+            warn(message or kind)
+
+    def report(self) -> None:
+        """Give the count of each kind that happened more than once, and start again."""
+        counts, self._counts = self._counts, Counter()
+        for kind, count in counts.items():
+            if count > 1:
+                warn(f"{kind} {count} times in all")
+
+
+@functools.cache
+def one_line_warnings() -> None:
+    """Have Python show our warnings without a file name and a line of source."""
+    usual = warnings.formatwarning
+
+    def format_warning(message: Any, category: type[Warning], *where: Any, **more: Any) -> str:
+        if issubclass(category, GlrdsWarning):
+            return f"glrds: warning: {message}\n"
+        return usual(message, category, *where, **more)
+
+    warnings.formatwarning = format_warning  # type: ignore[assignment]
+
+
+def one_line_errors() -> None:
+    """For scripts: bad input that nothing catches ends the program with a line, not a traceback."""
+    usual = sys.excepthook
+
+    def show(kind: type[BaseException], error: BaseException, traceback: Any) -> None:
+        if isinstance(error, InputError):
+            print(f"glrds: error: {error}", file=sys.stderr)
+        else:
+            usual(kind, error, traceback)
+
+    sys.excepthook = show
+    one_line_warnings()
 
 
 @contextmanager

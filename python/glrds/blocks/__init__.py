@@ -1,5 +1,7 @@
 """GNU Radio blocks: thin wrappers of the NumPy classes, and the only importers of gnuradio.gr."""
 
+from ..errors import one_line_warnings
+
 try:
     from gnuradio import gr as _gr  # noqa: F401
 except ImportError as error:
@@ -9,3 +11,5 @@ except ImportError as error:
         "gnuradio) and use its Python, or an environment made from it with --system-site-packages. "
         "'glrds doctor' checks the set-up. The NumPy API, decode and compare work without it."
     ) from error
+
+one_line_warnings()
