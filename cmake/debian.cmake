@@ -5,6 +5,9 @@ set(depends
     "gnuradio (>= 3.10)"
     "python3 (>= 3.${Python_VERSION_MINOR})" "python3 (<< 3.${next_minor})"
     python3-numpy python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl)
+if(Python_VERSION VERSION_LESS 3.11)
+    list(APPEND depends python3-tomli)
+endif()
 list(JOIN depends ", " CPACK_DEBIAN_PACKAGE_DEPENDS)
 
 set(CPACK_GENERATOR DEB)

@@ -14,10 +14,13 @@ set(package_dir ${python_dir}/gnuradio/glrds)
 set(leftovers PATTERN __pycache__ EXCLUDE PATTERN .* EXCLUDE PATTERN *.so EXCLUDE)
 install(DIRECTORY python/glrds/ DESTINATION ${package_dir} PATTERN bindings EXCLUDE ${leftovers})
 install(TARGETS ${GLRDS_EXTENSIONS} LIBRARY DESTINATION ${package_dir})
-# `glrds grc` looks here, since a wheel can install nothing outside its package.
+# `glrds grc` looks here, wherever the package is.
 install(DIRECTORY grc examples DESTINATION ${package_dir}/share ${leftovers})
 
 if(SKBUILD)
+    # In a conda environment this is GRC's own folder, so nothing needs registering.
+    install(DIRECTORY grc/ DESTINATION ${SKBUILD_DATA_DIR}/share/gnuradio/grc/blocks
+            FILES_MATCHING PATTERN *.yml)
     return()
 endif()
 

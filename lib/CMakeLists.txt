@@ -1,4 +1,8 @@
-find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+# Asked for 3.4, Eigen 5 would refuse.
+find_package(Eigen3 REQUIRED NO_MODULE)
+if(Eigen3_VERSION VERSION_LESS 3.4)
+    message(FATAL_ERROR "Eigen 3.4 or later is needed, but ${Eigen3_DIR} has ${Eigen3_VERSION}")
+endif()
 
 # Each receivers/NAME.cc defines NAME_kernel(), and so joins the catalogue.
 file(GLOB receiver_sources CONFIGURE_DEPENDS receivers/*.cc)

@@ -2,16 +2,27 @@
 #
 #   GLRDS_BUILD   the build folder (default: build/dev)
 #   GLRDS_VENV    the virtual environment for tools from PyPI (default: in the user's cache)
+#
+# In an active conda environment that has GNU Radio, conda takes the place of apt, and both defaults
+# are that environment's own.
 
 set -euo pipefail
 
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd -P)
-build=${GLRDS_BUILD:-$root/build/dev}
 cache=${XDG_CACHE_HOME:-${HOME:-$root/build}/.cache}/gr-glrds
-venv=${GLRDS_VENV:-$cache/venv}
+
+conda_prefix='' conda_suffix=''
+if [[ ${CONDA_PREFIX:-} ]] && compgen -G "$CONDA_PREFIX/lib*/python3*/site-packages/gnuradio/gr" >/dev/null; then
+    conda_prefix=$CONDA_PREFIX
+    # An environment that is updated to another Python needs another build.
+    conda_suffix=-${conda_prefix##*/}-$(readlink -f "$conda_prefix/bin/python" | cksum | cut -d' ' -f1)
+fi
+build=${GLRDS_BUILD:-$root/build/dev$conda_suffix}
+venv=${GLRDS_VENV:-$cache/venv$conda_suffix}
 
 RUN_PACKAGES=(gnuradio g++ cmake ninja-build libeigen3-dev pybind11-dev python3-dev python3-numpy
     python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl)
+[[ $(readlink -f /usr/bin/python3) != *3.10 ]] || RUN_PACKAGES+=(python3-tomli)
 GRC_PACKAGES=(gir1.2-gtk-3.0 python3-gi-cairo)
 TEST_PACKAGES=("${GRC_PACKAGES[@]}" xvfb xauth ccache git dpkg-dev file make)
 LINT_PACKAGES=(clang-format clang-tidy ccache)
@@ -50,13 +61,44 @@ apt_install() {
 
 # Without apt nothing is installed: the step that then fails says what is needed.
 need_packages() {
-    command -v apt-get >/dev/null || return 0
+    [[ ! $conda_prefix ]] && command -v apt-get >/dev/null || return 0
     local installed package missing=()
     installed=$(dpkg-query -W -f '${Package}=${db:Status-Status}\n' "$@" 2>/dev/null || true)
     for package; do
         [[ $'\n'$installed == *$'\n'"$package=installed"* ]] || missing+=("$package")
     done
     ((${#missing[@]} == 0)) || locked apt_install "${missing[@]}"
+}
+
+# Print the conda packages that are still needed. What pip or the system provides will do.
+missing_conda_packages() {
+    command -v "${CXX:-c++}" >/dev/null || echo cxx-compiler
+    command -v cmake >/dev/null || echo cmake
+    command -v ninja >/dev/null || command -v make >/dev/null || echo ninja
+    [[ -d $conda_prefix/include/eigen3 || -d /usr/include/eigen3 ]] || echo eigen
+    "$conda_prefix/bin/python" - <<'END'
+import sys
+from importlib.util import find_spec
+
+modules = ["pybind11", "scipy", "matplotlib", "tqdm", "threadpoolctl"]
+for module in modules + ["tomli"] * (sys.version_info < (3, 11)):
+    if not find_spec(module):
+        print(module.replace("matplotlib", "matplotlib-base"))
+END
+}
+
+need_conda_packages() {
+    local installer missing
+    mapfile -t missing < <(missing_conda_packages)
+    ((${#missing[@]})) || return 0
+    local advice="conda install -c conda-forge ${missing[*]}"
+    # A compiler from conda works only once the environment has been activated again.
+    [[ ${missing[0]} != cxx-compiler ]] || fail "run '$advice', and activate the environment again"
+    installer=$(command -v "${MAMBA_EXE:-}" "${CONDA_EXE:-}" micromamba mamba conda | head -n 1) || true
+    [[ $installer ]] || fail "run: $advice"
+    say "installing ${missing[*]} in $conda_prefix"
+    quietly "$installer" install --yes --freeze-installed --prefix "$conda_prefix" \
+        --channel conda-forge "${missing[@]}" || fail "could not install them; try: $advice"
 }
 
 build_is_stale() {
@@ -84,8 +126,8 @@ compile() {
         generator=(-G Ninja)
     fi
     quietly cmake -S "$root" -B "$build" "${generator[@]}" "$@" ||
-        fail "install GNU Radio 3.10, CMake, a C++17 compiler, Eigen 3.4, pybind11, and Python" \
-            "3.11 or later with its headers, NumPy, SciPy, Matplotlib, tqdm and threadpoolctl"
+        fail "install GNU Radio 3.10, CMake, a C++17 compiler, Eigen 3.4 or later, pybind11, and" \
+            "Python 3.10 or later with its headers, NumPy, SciPy, Matplotlib, tqdm and threadpoolctl"
     quietly cmake --build "$build" --parallel "$(getconf _NPROCESSORS_ONLN)" ||
         fail "the build failed"
     mv "$build/started" "$build/built"
@@ -94,6 +136,10 @@ compile() {
 # Build if stale, passing any arguments to CMake. Sets $python, and the paths that it needs.
 need_build() {
     if build_is_stale; then
+        if [[ $conda_prefix ]]; then
+            need_conda_packages
+            set -- "-DPython_EXECUTABLE=$conda_prefix/bin/python" "$@"
+        fi
         need_packages "${RUN_PACKAGES[@]}"
         locked compile "$@"
     fi
@@ -101,6 +147,13 @@ need_build() {
     python=${python:-python3}
     export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
     export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+}
+
+# Become `python -m MODULE ARGS`, but without the current folder on the path: a user's signal.py or
+# numpy.py there would break the imports. Python 3.10 has no -P for this.
+exec_module() {
+    exec "$python" -c 'import sys; sys.path[:] = filter(None, sys.path); import runpy
+runpy.run_module(sys.argv.pop(1), run_name="__main__", alter_sys=True)' "$@"
 }
 
 pip_install() {

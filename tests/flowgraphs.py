@@ -1,6 +1,7 @@
 """Small flowgraphs, and GRC's compiler, for the tests of blocks."""
 
 import functools
+import inspect
 from pathlib import Path
 
 import numpy as np
@@ -62,9 +63,10 @@ def connect_streams(top, source, target, count):
 def grc_platform():
     from gnuradio.grc.core.platform import Platform
 
-    platform = Platform(
-        version=gr.version(), version_parts=gr.version().split(".")[:3], prefs=gr.prefs()
-    )
+    options = {"version": gr.version(), "version_parts": gr.version().split(".")[:3]}
+    if "install_prefix" in inspect.signature(Platform.Config).parameters:
+        options["install_prefix"] = gr.prefix()
+    platform = Platform(prefs=gr.prefs(), **options)
     platform.build_library([*platform.config.block_paths, str(ROOT / "grc")])
     return platform
 

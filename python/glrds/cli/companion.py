@@ -11,7 +11,28 @@ PACKAGE = Path(__file__).parent.parent
 BLOCKS = PACKAGE / "share" / "grc"
 EXAMPLES = PACKAGE / "share" / "examples"
 
-INSTALL_GNURADIO = "install GNU Radio 3.10 (Debian: apt install gnuradio)"
+IN_CONDA = Path(sys.base_prefix, "conda-meta").is_dir()
+
+
+def install_command(name: str, debian: str) -> str:
+    return f"conda install -c conda-forge {name}" if IN_CONDA else f"apt install {debian}"
+
+
+INSTALL_GNURADIO = f"install GNU Radio 3.10 ({install_command('gnuradio', 'gnuradio')})"
+
+# Files in the current folder must not stand in for modules. Python 3.10 has no -P for this.
+_SAFE_PATH = "import sys; sys.path[:] = filter(None, sys.path)\n"
+
+# conda-forge's builds and GNU Radio's main branch want `install_prefix`; upstream's 3.10 refuses it.
+# Main also moves the user's folder out of `Config`.
+_GRC_CONFIG = """
+import inspect, os, site
+from gnuradio import gr, grc
+from gnuradio.grc.core.Config import Config
+wants_prefix = "install_prefix" in inspect.signature(Config).parameters
+config = Config(gr.version(), *[gr.prefix()] * wants_prefix, prefs=gr.prefs())
+user_folder = getattr(config, "hier_block_lib_dir", None) or grc.paths.get_state_directory()
+"""
 
 
 def ask_python(python: str, code: str) -> tuple[bool, str]:
@@ -19,10 +40,9 @@ def ask_python(python: str, code: str) -> tuple[bool, str]:
 
     A mismatch between compiled modules can crash an import, so it is not tried in this process.
     """
+    command = [python, "-c", _SAFE_PATH + code]
     try:
-        done = subprocess.run(
-            [python, "-P", "-c", code], capture_output=True, text=True, timeout=120, check=False
-        )
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, check=False)
     except (OSError, subprocess.TimeoutExpired) as error:
         return False, str(error)
     worked = done.returncode == 0
@@ -31,7 +51,11 @@ def ask_python(python: str, code: str) -> tuple[bool, str]:
 
 
 def program() -> str:
-    path = shutil.which("gnuradio-companion")
+    folders = os.get_exec_path()
+    # A conda environment that is not active still has its own GRC, not the system's.
+    if IN_CONDA and (programs := str(Path(sys.base_prefix, "bin"))) not in folders:
+        folders.insert(0, programs)
+    path = shutil.which("gnuradio-companion", path=os.pathsep.join(folders))
     if path is None:
         raise RuntimeError(f"gnuradio-companion is not on the path; {INSTALL_GNURADIO}")
     return path
@@ -52,10 +76,7 @@ def imported_package(python: str) -> Path | None:
 
 
 def _ask_grc(expression: str) -> str:
-    imports = (
-        "import os, site; from gnuradio import gr; from gnuradio.grc.core.Config import Config"
-    )
-    worked, answer = ask_python(interpreter(), f"{imports}; print({expression})")
+    worked, answer = ask_python(interpreter(), f"{_GRC_CONFIG}print({expression})")
     if not worked:
         raise RuntimeError(f"GNU Radio Companion does not load: {answer}")
     return answer
@@ -63,7 +84,7 @@ def _ask_grc(expression: str) -> str:
 
 def block_folders() -> list[Path]:
     """The folders that GRC reads; a later one overrides an earlier one."""
-    folders = _ask_grc("os.pathsep.join(Config(gr.version(), prefs=gr.prefs()).block_paths)")
+    folders = _ask_grc("os.pathsep.join(config.block_paths)")
     return [Path(folder) for folder in folders.split(os.pathsep)]
 
 
@@ -90,7 +111,7 @@ def unusable_blocks() -> list[str]:
 
 def user_block_folder() -> Path:
     """Our own folder inside the one that GRC keeps for a user's blocks."""
-    return Path(_ask_grc("Config.hier_block_lib_dir")) / "glrds"
+    return Path(_ask_grc("user_folder")) / "glrds"
 
 
 def user_package_link() -> Path:
