@@ -1,7 +1,6 @@
 """Garbage collection, exceptions, setters, stop, restart and Ctrl-C."""
 
 import gc
-import os
 import subprocess
 import sys
 import textwrap
@@ -94,10 +93,11 @@ FLOWGRAPH_FREED_AT_EXIT = """
 """
 
 
-def test_at_exit_only_the_stock_displays_are_kept():
+def test_at_exit_only_the_stock_displays_are_kept_and_only_where_they_may_crash():
     """Freeing one crashes only now and then, so this looks at the cause."""
     done = python(FLOWGRAPH_FREED_AT_EXIT)
-    assert (done.returncode, done.stdout.split()) == (0, ["True", "False"]), done.stderr
+    may_crash = int(gr.minor_version()) < 10
+    assert (done.returncode, done.stdout.split()) == (0, [str(may_crash), "False"]), done.stderr
 
 
 class Faulty(SyncBlock):
@@ -164,14 +164,17 @@ def test_an_exception_ends_a_generated_flowgraph_with_status_1(example, tmp_path
     assert "BER" not in done.stdout
 
 
-def test_an_exception_ends_a_flowgraph_that_waits_for_enter(tmp_path):
+def test_a_flowgraph_that_waits_for_enter_shows_the_exception_and_then_fails(tmp_path):
     graph = grc_platform().make_flow_graph(str(ROOT / "examples" / "simulation.grc"))
     graph.options_block.params["run_options"].set_value("prompt")
-    keyboard, never_pressed = os.pipe()
-    with open(keyboard) as stdin, open(never_pressed, "w"):
-        done = python(BROKEN_RECEIVER, grc_generate(graph, tmp_path), stdin=stdin)
-    assert "Press Enter" in done.stdout
-    assert done.returncode == 1, done.stderr
+    code = textwrap.dedent(BROKEN_RECEIVER)
+    command = [sys.executable, "-c", code, grc_generate(graph, tmp_path)]
+    pipes = dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.PIPE)
+    with subprocess.Popen(command, text=True, **pipes) as process:
+        assert any("broken kernel" in line for line in process.stderr)
+        printed, _ = process.communicate("\n", timeout=120)
+    assert "Press Enter" in printed and "BER" not in printed
+    assert process.returncode == 1
 
 
 def test_ctrl_c_keeps_the_results_so_far(tmp_path):

@@ -9,6 +9,7 @@ For a block that must emit something when its input ends, see `stream_processor`
 import math
 import mmap
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..limits import check_memory
 from ..link import Link
-from . import supervision
+from . import blas_threads, workarounds
 
 PACKET_START = pmt.intern("packet_start")
 WORK_DONE = -1  # Plain integers: the gateway cannot take GNU Radio's own enumeration.
@@ -78,14 +79,14 @@ def read_packet_tag(value: Any) -> dict[str, Any]:
 
 
 class _Supervised:
-    _supervisor: supervision.Supervisor | None = None
+    _supervisor: workarounds.Supervisor | None = None
     gateway: Any
 
     def __init__(self, name: str, in_sig: Any, out_sig: Any, *, buffer: int | None = None) -> None:
         """`buffer` is the output buffers' length in items; by default it follows from the size."""
         super().__init__(name=name, in_sig=in_sig, out_sig=out_sig)  # type: ignore[call-arg]
         self._failed = False
-        supervision.blas_limiter()
+        blas_threads.blas_limiter()
         sizes = [kind.itemsize for kind in self.out_sig()] or [0]  # type: ignore[attr-defined]
         items = buffer or buffer_items(max(sizes))
         # A buffer holds whole items and fills whole pages.
@@ -105,10 +106,10 @@ class _Supervised:
 
     def is_new_run(self) -> bool:
         """In `on_start`: whether the streams begin anew. After `unlock` they go on instead."""
-        detail = self.gateway.detail()
-        if detail.ninputs():
-            return not detail.nitems_read(0)
-        return not (detail.noutputs() and detail.nitems_written(0))
+        for items_so_far in (self.gateway.nitems_read, self.gateway.nitems_written):
+            with suppress(ValueError):  # No such port is connected.
+                return not items_so_far(0)
+        return True
 
     def packet_starts(self, count: int, port: int = 0) -> dict[int, Any]:
         """Values of the `packet_start` tags on the next `count` input items, by rising index."""
@@ -141,24 +142,24 @@ class _Supervised:
             return function(*args)
         except (Exception, SystemExit) as error:
             self._failed = True
-            supervision.fail(self.gateway.alias(), error, self._supervisor)
+            workarounds.fail(self.gateway.alias(), error, self._supervisor)
             return otherwise
 
     # The rest is called by GNU Radio.
 
     def to_basic_block(self) -> Any:
-        self._supervisor = supervision.adopt(self) or self._supervisor
+        self._supervisor = workarounds.adopt(self) or self._supervisor
         return self.gateway.to_basic_block()
 
     def start(self) -> bool:
         self._failed = False
-        supervision.started(self)
+        blas_threads.started(self)
         self._guarded(self.on_start)
         return True
 
     def stop(self) -> bool:
         self._guarded(self.on_stop)
-        supervision.stopped(self)
+        blas_threads.stopped(self)
         return True
 
     def handle_forecast(self, noutput_items: int, ninputs: int) -> Sequence[int]:

@@ -1,9 +1,6 @@
 """The base of blocks that take J streams, emit at their own pace, and flush at the end.
 
-GNU Radio ends a Python block without notice once its input runs dry, and only the block upstream
-knows whether that is a pause or the end. So this is a hierarchical block. A stock block, the gate,
-also reads the streams; the Python block waits on the gate alone, and asks it whether it has
-finished. The gate is an adder only because that is the cheapest block with many inputs.
+It is a hierarchical block: a Python block that does the work, and `workarounds.EndOfInput`.
 """
 
 import time
@@ -17,8 +14,8 @@ from gnuradio import blocks, gr
 from numpy.typing import NDArray
 
 from ..limits import MAX_ANTENNAS, check_count
-from . import supervision
 from .base import WORK_DONE, BasicBlock, buffer_items, vector
+from .workarounds import EndOfInput, adopt, basic_block_of
 
 _GATHER_SECONDS = 1e-3
 
@@ -33,8 +30,8 @@ class StreamProcessor(gr.hier_block2):
     """Subclasses implement `feed` and `flush`, and call `emit` and `publish` from them.
 
     `streams` inputs of `vlen` complex values each; `out_sig` has one NumPy type for each output,
-    and all outputs run at one rate; `messages` names the output message ports. Tags pass only
-    where `emit` is given them.
+    or none for a sink, and all outputs run at one rate; `messages` names the output message ports.
+    Tags pass only where `emit` is given them.
     """
 
     max_feed: int | None = None  # The most items for one `feed`, where each makes many.
@@ -57,12 +54,15 @@ class StreamProcessor(gr.hier_block2):
             gr.io_signature(streams, streams, item_bytes),
             gr.io_signature.makev(len(sizes), len(sizes), sizes or [0]),
         )
-        gate = blocks.add_cc(vlen)
-        self._worker = _Worker(name, self, gate, streams, vlen, out_sig)
+        end = EndOfInput(vlen)
+        # The scheduler ends a sink without asking its forecast, so a sink gets an idle output.
+        self._worker = _Worker(name, self, end, streams, vlen, out_sig or [np.complex64])
+        if not sizes:
+            self.connect(self._worker, blocks.null_sink(gr.sizeof_gr_complex))
         for port in range(streams):
-            self.connect((self, port), (gate, port))
+            self.connect((self, port), (end.block, port))
             self.connect((self, port), (self._worker, 1 + port))
-        self.connect(gate, self._worker)
+        self.connect(end.block, self._worker)
         for port in range(len(sizes)):
             self.connect((self._worker, port), (self, port))
         for message_port in messages:
@@ -103,8 +103,8 @@ class StreamProcessor(gr.hier_block2):
 
     def to_basic_block(self) -> Any:
         if self._wired:  # Wiring its own insides also comes through here.
-            self._worker._supervisor = supervision.adopt(self) or self._worker._supervisor
-        return self._impl.to_basic_block()
+            self._worker._supervisor = adopt(self) or self._worker._supervisor
+        return basic_block_of(self)
 
 
 class _Worker(BasicBlock):
@@ -112,20 +112,19 @@ class _Worker(BasicBlock):
         self,
         name: str,
         owner: StreamProcessor,
-        gate: Any,
+        end: EndOfInput,
         streams: int,
         vlen: int,
         out_sig: Sequence[Any],
     ) -> None:
         super().__init__(name, [vector(vlen)] * (1 + streams), list(out_sig))
         batch = buffer_items(streams * vlen * gr.sizeof_gr_complex) // 2
-        self.set_relative_rate(
-            1, batch
-        )  # Untrue, but it enlarges the buffers of the blocks before.
+        # Untrue, but it enlarges the buffers of the blocks before.
+        self.set_relative_rate(1, batch)
         self.set_tag_propagation_policy(gr.TPP_DONT)
         self.queue: deque[tuple[Sequence[NDArray[Any]], Sequence[tuple[Any, Any]]]] = deque()
         self._owner = owner
-        self._gate = gate
+        self._end = end
         self._small_batch = batch // 4
         self._flushed = False
 
@@ -142,7 +141,7 @@ class _Worker(BasicBlock):
         self._owner.on_stop()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [0 if self.queue or self._gate.detail().done() else 1] + [0] * (ninputs - 1)
+        return [0 if self.queue or self._end.has_finished() else 1] + [0] * (ninputs - 1)
 
     def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
         available = min(map(len, inputs))
@@ -156,7 +155,7 @@ class _Worker(BasicBlock):
                     time.sleep(_GATHER_SECONDS)  # Many small calls cost more than the work.
             elif self._flushed:
                 return WORK_DONE
-            elif self._gate.detail().done() and self._gate.nitems_written(0) == self.nitems_read(0):
+            elif self._end.comes_after(self.nitems_read(0)):
                 self._owner.flush()
                 self._flushed = True
         return self._drain(outputs)

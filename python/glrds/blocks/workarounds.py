@@ -1,31 +1,40 @@
-"""What GNU Radio 3.10 does not do for Python blocks: keep them alive, and report their failures.
+"""Everything that reaches past GNU Radio's public interface, and why.
 
-A flowgraph holds only a block's C++ half, so it crashes once Python collects the other half. An
-exception in a block kills one scheduler thread and leaves the rest waiting for ever.
+Every version needs these:
+
+- `adopt` reads the call stack. A flowgraph holds only a block's C++ half, and would crash once
+  Python collected the other half.
+- `Supervisor` replaces `top.wait`. An exception ends only its own thread, so the others would wait
+  for ever, and the caller would never hear of it.
+- `os._exit` sets the status of a failed flowgraph that never calls `wait`, as a Qt one does not.
+- `EndOfInput` reads an adder's `block_detail`. A Python block is ended without notice, and would
+  lose what it holds. GNU Radio's main branch no longer binds that class, and gets a warning.
+
+Before 3.10.10, freeing a Qt sink uses its deleted widget and may crash, so a reference is leaked.
+
+tests/blocks tests each of them, and CI runs it on every version that it installs.
 """
 
 import atexit
 import ctypes
-import functools
 import inspect
 import os
-import signal
+import re
 import sys
 import threading
 import weakref
-from collections.abc import Callable
 from typing import Any
 
-from gnuradio import gr
+from gnuradio import blocks, gr
 
-_PROMPT_GRACE_SECONDS = 1.0
+from ..errors import warn
+
+GNURADIO_VERSION = tuple(map(int, re.findall(r"\d+", gr.version())[:3]))
 
 _lock = threading.Lock()
-_running: set[Any] = set()
 _kept_for_ever: set[Any] = set()
 _tops: weakref.WeakSet[Any] = weakref.WeakSet()
 _unreported: list[BaseException] = []
-_blas_limit: Any = None
 
 
 class Supervisor:
@@ -35,15 +44,12 @@ class Supervisor:
         self.blocks: set[Any] = set()
         self.error: BaseException | None = None
         self._top = weakref.ref(top)
-        self._waiting = False
         top.wait = self._wait
 
     def _wait(self, *args: Any, **options: Any) -> None:
         top = self._top()
-        self._waiting = True
         type(top).wait(top, *args, **options)  # type: ignore[union-attr]
         error, self.error = self.error, None
-        self._waiting = False
         if error is not None:
             _unreported.remove(error)
             raise error
@@ -53,12 +59,6 @@ class Supervisor:
         if top is not None:
             # From another thread: a scheduler thread that interrupts itself may hold a lock.
             threading.Thread(target=top.stop, daemon=True).start()
-
-    def end_prompt(self) -> None:
-        """A script from GRC may sit at "Press Enter to quit". Its signal handler calls `wait`."""
-        handler = getattr(signal.getsignal(signal.SIGTERM), "__qualname__", "")
-        if handler == "main.<locals>.sig_handler" and not self._waiting and self.error is not None:
-            signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
 
 
 def adopt(block: Any) -> Supervisor | None:
@@ -84,6 +84,11 @@ def adopt(block: Any) -> Supervisor | None:
     return supervisor
 
 
+def basic_block_of(hier_block: Any) -> Any:
+    """What `to_basic_block` gives by default. It is not inherited, so `super()` cannot reach it."""
+    return hier_block._impl.to_basic_block()
+
+
 def fail(name: str, error: BaseException, supervisor: Supervisor | None) -> None:
     """End the run. Unless `wait` hands `error` to the caller, the process will exit with 1."""
     print(f"glrds: error: {name}: {error or type(error).__name__}", file=sys.stderr, flush=True)
@@ -97,10 +102,6 @@ def fail(name: str, error: BaseException, supervisor: Supervisor | None) -> None
     qt = sys.modules.get("PyQt5.QtCore")
     if qt and (application := qt.QCoreApplication.instance()):
         qt.QMetaObject.invokeMethod(application, "quit", qt.Qt.QueuedConnection)
-    elif supervisor is not None:
-        timer = threading.Timer(_PROMPT_GRACE_SECONDS, supervisor.end_prompt)
-        timer.daemon = True
-        timer.start()
 
 
 @atexit.register
@@ -111,9 +112,31 @@ def _exit_with_failure() -> None:
         os._exit(1)  # The only way to change the status this late.
 
 
-@atexit.register
+class EndOfInput:
+    """Tells a pause in some streams from their end, which only the block upstream knows.
+
+    Connect the streams to `block` as well, and wait on its output alone until it `has_finished`.
+    It is an adder only because that is the cheapest stock block with many inputs.
+    """
+
+    def __init__(self, vlen: int) -> None:
+        self.block = blocks.add_cc(vlen)
+        self._can_tell = hasattr(gr, "block_detail")
+        if not self._can_tell:
+            warn(
+                f"GNU Radio {gr.version()} does not tell a block that its input has ended, "
+                "so the last packet of a stream may be lost; GNU Radio 3.10 does"
+            )
+
+    def has_finished(self) -> bool:
+        return self._can_tell and bool(self.block.detail().done())
+
+    def comes_after(self, items: int) -> bool:
+        """Whether the streams have ended, with exactly this many items."""
+        return self.has_finished() and self.block.nitems_written(0) == items
+
+
 def _never_free_stock_displays() -> None:
-    """Before GNU Radio 3.10.10, freeing a Qt sink uses its deleted widget, which may crash."""
     for top in _tops:
         for block in vars(top).values():
             if type(block).__module__.startswith("gnuradio.qtgui"):
@@ -121,29 +144,5 @@ def _never_free_stock_displays() -> None:
                 ctypes.pythonapi.Py_IncRef(ctypes.py_object(block))
 
 
-@functools.cache
-def blas_limiter() -> Callable[[], Any]:
-    """Find the BLAS libraries. It takes the loader's lock, so call it before the threads start."""
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return lambda: None
-    return functools.partial(ThreadpoolController().limit, limits=1, user_api="blas")
-
-
-def started(block: Any) -> None:
-    """While any block runs, BLAS gets one thread: its idle ones spin on the scheduler's cores."""
-    global _blas_limit
-    with _lock:
-        if not _running:
-            _blas_limit = blas_limiter()()
-        _running.add(block)
-
-
-def stopped(block: Any) -> None:
-    global _blas_limit
-    with _lock:
-        _running.discard(block)
-        if not _running and _blas_limit is not None:
-            _blas_limit.restore_original_limits()
-            _blas_limit = None
+if GNURADIO_VERSION < (3, 10, 10):
+    atexit.register(_never_free_stock_displays)
