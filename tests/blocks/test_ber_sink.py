@@ -112,12 +112,26 @@ DATA = glrds.simulate(SMALL, symbols=1200, link=NO_TRAINING).sent
         (SENT, {"sent": np.roll(SENT, 2, 0)}, "training"),
         (np.roll(SENT, 150, 0), {"starts": [150, 450, 750, 1050], "sent_starts": STARTS}, "150"),
         (np.roll(DATA, 3, 0), {"sent": DATA, "link": NO_TRAINING}, "3 behind"),
+        (np.roll(SENT, 100, 0), {}, "100 behind"),
+        (np.roll(DATA, -700, 0), {"sent": DATA, "link": NO_TRAINING}, "500 behind"),
+        (np.roll(SENT, -200, 0), {}, "200 ahead"),
     ],
 )
 def test_streams_out_of_line_are_flagged_and_not_scored(soft, options, cause):
     with pytest.warns(glrds.GlrdsWarning, match=f"late does not line up.*{cause}"):
         (late,) = score({"late": soft}, **options)
     assert (late["bits"], late["misaligned_symbols"], late["ber"]) == (0, 1200, None)
+
+
+@pytest.mark.parametrize("delay", [100, 280])
+@pytest.mark.parametrize("most", [37, 10**7])
+def test_late_sent_symbols_are_not_scored_even_in_the_last_packet(delay, most):
+    """At 280, too little of a packet overlaps to match, and only the tags can tell."""
+    sent = np.vstack([np.zeros((delay, 3)), SENT])[:1200]
+    tags = {"starts": STARTS, "sent_starts": np.add(STARTS, delay).tolist()}
+    with pytest.warns(glrds.GlrdsWarning, match=f"starts {delay} symbols before"):
+        (result,) = score({"a": SENT}, sent, most=most, **tags)
+    assert (result["bits"], result["misaligned_symbols"]) == (0, 1200 - delay)
 
 
 def test_one_stream_out_of_line_does_not_cost_the_others():

@@ -8,6 +8,7 @@ import pytest
 from flowgraphs import SMALL, Recorder, connect_streams, play, run_in_chunks, stored_messages, tag
 from gnuradio import blocks, glrds, gr
 from gnuradio.glrds.blocks.base import packet_tag
+from gnuradio.glrds.blocks.stream_processor import StreamProcessor
 from gnuradio.glrds.receivers import RECEIVERS
 
 LINK = SMALL.make_link()
@@ -94,6 +95,7 @@ def test_a_pause_at_the_end_of_a_packet_is_not_the_end_of_the_stream():
     np.testing.assert_array_equal(framed.items, glrds.snapshots(chips, LINK))
 
 
+@pytest.mark.filterwarnings("error")
 def test_the_tagged_framer_passes_tags_on():
     top, framer = gr.top_block(), glrds.snapshot_framer(LINK, 2, tagged=True)
     starts = [tag(13, packet_tag(packet=5)), tag(3000, packet_tag(packet=6))]
@@ -107,6 +109,60 @@ def test_the_tagged_framer_passes_tags_on():
         (0, {"packet": 5}),
         (300, {"packet": 6}),
     ]
+
+
+def test_a_tagged_framer_that_gets_no_tag_says_so():
+    top, framer = gr.top_block(), glrds.snapshot_framer(LINK, 1, tagged=True)
+    top.connect(play(DRAW.chips[:3000, 0]), framer, blocks.null_sink(8 * LINK.snapshot_size(1)))
+    with pytest.warns(glrds.GlrdsWarning, match="3000 chips.*packet_start tag") as said:
+        top.run()
+    assert len(said) == 1
+
+
+def test_on_an_endless_stream_it_says_so_while_running(recwarn):
+    top, framer = gr.top_block(), glrds.snapshot_framer(LINK, 1, tagged=True)
+    top.connect(blocks.null_source(8), framer, blocks.null_sink(8 * LINK.snapshot_size(1)))
+    top.start()
+    deadline = time.monotonic() + 60
+    while not len(recwarn) and time.monotonic() < deadline:
+        time.sleep(0.01)
+    while_running = len(recwarn)
+    top.stop()
+    top.wait()
+    assert while_running == len(recwarn) == 1
+
+
+class Total(StreamProcessor):
+    """A sink that knows its result only at the end."""
+
+    def __init__(self):
+        super().__init__("total", 1, [], messages=["total"])
+        self.count = 0
+
+    def feed(self, samples, tags):
+        self.count += len(samples)
+
+    def flush(self):
+        self.publish("total", self.count)
+
+
+def totals_sent():
+    top, sink, store = gr.top_block(), Total(), blocks.message_debug()
+    top.connect(play(DRAW.chips[:1001, 0]), sink)
+    top.msg_connect(sink, "total", store, "store")
+    top.run()
+    assert sink.count == 1001
+    return stored_messages(store)
+
+
+def test_a_block_without_outputs_also_hears_of_the_end():
+    assert totals_sent() == [1001]
+
+
+def test_a_gnu_radio_that_cannot_tell_the_end_gives_a_warning_and_still_runs(monkeypatch):
+    monkeypatch.delattr(gr, "block_detail")
+    with pytest.warns(glrds.GlrdsWarning, match="last packet"):
+        assert totals_sent() == []
 
 
 @pytest.mark.parametrize("name", RECEIVERS)

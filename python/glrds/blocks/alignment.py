@@ -7,13 +7,15 @@ high error rate alone never counts.
 from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from ..link import Link
 from ..link.modulation import decide
 
 _WINDOW = 64  # Symbols; unrelated streams correlate by about 1/8 over it.
-_MAX_LAG = 64
+_NEAR_LAG = 64  # Symbols. Beyond it there are thousands of lags, so a match must be stronger.
+_NEAR_SIGMAS, _FAR_SIGMAS = 5, 6.5  # Standard deviations of the correlation of unrelated streams.
 _TRAINING_TAIL = 16
 _UNRELATED, _RELATED = 0.3, 0.6
 _GOOD_MSE = 0.25
@@ -27,20 +29,25 @@ def _likeness(soft: NDArray[Any], sent: NDArray[Any]) -> float:
     return float(np.mean(products[active] / norms[active])) if active.any() else 1.0
 
 
+def _matching_shift(window: NDArray[Any], stream: NDArray[Any]) -> int:
+    """How far before its end `stream` matches `window`, or 0 if it does nowhere."""
+    stretches = sliding_window_view(stream, len(window), axis=0)[::-1]  # (shifts, K, window)
+    powers = sliding_window_view(abs(stream) ** 2, len(window), axis=0)[::-1]
+    norms = np.sqrt(powers.sum(axis=2)) * np.linalg.norm(window, axis=0)
+    products = abs(np.einsum("skn,nk->sk", stretches, window.conj()))
+    active_users = np.maximum((norms > 0).sum(axis=1), 1)
+    likeness = (products / np.where(norms > 0, norms, 1)).sum(axis=1) / active_users
+    # With few users, chance alone gives a high peak among so many shifts.
+    sigmas = np.where(np.arange(len(likeness)) <= _NEAR_LAG, _NEAR_SIGMAS, _FAR_SIGMAS)
+    matches = likeness > np.maximum(_RELATED, sigmas / np.sqrt(len(window) * active_users))
+    return int(np.argmax(likeness * matches))
+
+
 def _lag(soft: NDArray[Any], sent: NDArray[Any]) -> int:
-    """The shift at which the last soft symbols match the sent ones, or 0 if there is none."""
-    reach = min(_MAX_LAG, (len(soft) - _WINDOW) // 2)
-    begin = len(soft) - reach - _WINDOW
-    tail = soft[begin : begin + _WINDOW]
-    if reach < 1 or _likeness(tail, sent[begin : begin + _WINDOW]) > _UNRELATED:
+    """How far the last soft symbols are behind the sent ones (ahead, if negative), or else 0."""
+    if len(soft) <= _WINDOW or _likeness(soft[-_WINDOW:], sent[-_WINDOW:]) > _UNRELATED:
         return 0
-    likeness = {
-        lag: _likeness(tail, sent[begin - lag : begin - lag + _WINDOW])
-        for lag in range(-reach, reach + 1)
-    }
-    best = max(likeness, key=likeness.__getitem__)
-    # With few users, chance alone gives a high peak among so many lags.
-    return best if likeness[best] > max(_RELATED, 5 / (_WINDOW * soft.shape[1]) ** 0.5) else 0
+    return _matching_shift(soft[-_WINDOW:], sent) or -_matching_shift(sent[-_WINDOW:], soft)
 
 
 def _is_another_packet(link: Link, soft: NDArray[Any], sent: NDArray[Any]) -> bool:

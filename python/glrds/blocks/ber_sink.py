@@ -105,6 +105,7 @@ class ber_sink(SyncBlock):
         self._held = []
         self._index = self._first_held = 0
         self._causes: dict[str, str] = {}
+        self._last_tags: dict[str, int] = {}  # Where in its stream each receiver's last tag was.
         self._sent_has_tags = self._enough = self._has_news = False
         self.reset()
 
@@ -126,7 +127,7 @@ class ber_sink(SyncBlock):
                 ber_report.write(scratch, self.results())
 
     def work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
-        count = len(inputs[0])
+        count, first = len(inputs[0]), self.nitems_read(0)
         sent_tags, *soft_tags = [self.packet_starts(count, port) for port in range(len(inputs))]
         self._sent_has_tags |= bool(sent_tags)
         starts = sent_tags if self._sent_has_tags else soft_tags[0]
@@ -135,10 +136,9 @@ class ber_sink(SyncBlock):
             for begin, end in pairwise(sorted({0, count}.union(sent_tags, *soft_tags))):
                 if begin in starts:
                     self._end_packet()
-                for label, tags in zip(self._labels, soft_tags):
-                    if begin in tags and self._index:
-                        self._causes[label] = f"its packet starts {self._index} symbols late"
                 while begin < end and not self._enough:
+                    for label, tags in zip(self._labels, soft_tags):
+                        self._check_packet_start(label, first + begin, begin in tags)
                     step = min(end - begin, self._room())
                     self._hold(np.array([port[begin : begin + step] for port in inputs]))
                     begin += step
@@ -153,6 +153,19 @@ class ber_sink(SyncBlock):
             self.stop_flowgraph()
             return WORK_DONE
         return count
+
+    def _check_packet_start(self, label: str, offset: int, has_tag: bool) -> None:
+        """By its own tags, a receiver must be as far into its packet as the sent symbols are."""
+        if has_tag:
+            self._last_tags[label] = offset
+        if label not in self._last_tags:
+            return
+        index = offset - self._last_tags[label]
+        if self._link.packet_symbols:
+            index %= self._link.packet_symbols
+        if lag := self._index - index:
+            when = f"{abs(lag)} symbols {'after' if lag > 0 else 'before'}"
+            self._causes.setdefault(label, f"its packet starts {when} the sent one")
 
     def _room(self) -> int:
         """Symbols until the next scoring, which so does not depend on the scheduler's chunks."""
