@@ -13,7 +13,11 @@ from typing import NamedTuple
 from .. import __version__
 from . import companion
 
-LIBRARIES = ("numpy", "scipy", "matplotlib", "tqdm", "threadpoolctl")
+LIBRARIES: tuple[str, ...] = ("numpy", "scipy", "matplotlib", "tqdm", "threadpoolctl")
+if sys.version_info < (3, 11):
+    LIBRARIES += ("tomli",)
+
+_QWT_FOR_QT5 = "qwt=6.3.0=h7c222af_0"
 
 _DECODE = """
 import numpy as np
@@ -24,6 +28,36 @@ mse_db = 10 * np.log10(np.mean(abs(soft - draw.sent)[200:] ** 2))
 if not mse_db < -10:
     raise SystemExit(f"a clean signal decoded with an MSE of {mse_db:.1f} dB")
 print(f"a simulated packet decodes, MSE {mse_db:.1f} dB")
+"""
+
+# A source, a hierarchical block, tags, optional ports and the end of a stream.
+_FLOWGRAPH = """
+from gnuradio import glrds, gr
+link = glrds.Scenario(users=2, packet_symbols=300, training_symbols=100).make_link()
+top, source = gr.top_block(), glrds.cdma_source(link, 2, symbols=600, snr_db=25)
+framer, sink = glrds.snapshot_framer(link, 2), glrds.ber_sink(link, "glrds", quiet=True)
+for antenna in range(2):
+    top.connect((source, antenna), (framer, antenna))
+top.connect((source, 2), (sink, 0))
+top.connect(framer, glrds.glrds_receiver(link, 2), (sink, 1))
+top.run()
+total, sent = sink.scores["glrds"].total, 2 * 200 * link.users * link.bits_per_symbol
+right = total.bits - total.errors
+if right < 0.99 * sent:
+    raise SystemExit(f"a flowgraph delivered only {right} of {sent} bits")
+print(f"a flowgraph runs, and delivers {right} of {sent} bits")
+"""
+
+# Where Qt aborts, it is while it builds the first widget.
+_QT_SINK = """
+import os
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
+from PyQt5 import QtWidgets
+from gnuradio import qtgui
+application = QtWidgets.QApplication([])
+sink = qtgui.const_sink_c(64, "", 1, None)
+print("GNU Radio's Qt displays can be built", flush=True)
+os._exit(0)  # Freeing a display may crash older versions.
 """
 
 
@@ -70,20 +104,16 @@ def _findings() -> Iterator[Finding]:
     gnuradio = _gnuradio()
     yield gnuradio
     if usable and not gnuradio.fix:
-        yield _try(
-            "blocks",
-            "from gnuradio.glrds import cdma_source, glrds_receiver; print('they import')",
-            "reinstall gr-glrds",
-        )
+        fix = f"install a newer gr-glrds, or report that it fails on GNU Radio {gnuradio.detail}"
+        yield _try("blocks", _FLOWGRAPH, fix)
+        yield _qt_displays()
         yield _grc()
 
 
 def _library(name: str) -> Finding:
-    return _try(
-        name,
-        f"import {name}; print({name}.__version__)",
-        f"apt install python3-{name}, or in a virtual environment: pip install {name}",
-    )
+    install = companion.install_command(name, f"python3-{name}")
+    fix = f"{install}, or in a virtual environment: pip install {name}"
+    return _try(name, f"import {name}; print({name}.__version__)", fix)
 
 
 def _kernels() -> Finding:
@@ -114,6 +144,15 @@ def _gnuradio() -> Finding:
     else:
         fix = f"only the blocks need it; {companion.INSTALL_GNURADIO}"
     return finding._replace(fix=fix)
+
+
+def _qt_displays() -> Finding:
+    if find_spec("gnuradio.qtgui") is None:
+        return Finding("qt", "not installed; only the examples with a window need it")
+    fix = "reinstall GNU Radio and PyQt5; only the examples with a window need them"
+    if companion.IN_CONDA:
+        fix = f"qwt must be built for Qt 5: conda install -c conda-forge {_QWT_FOR_QT5}"
+    return _try("qt", _QT_SINK, fix)
 
 
 def _grc() -> Finding:
