@@ -13,9 +13,8 @@ from ..link.shaping import MAX_SAMPLES_PER_CHIP, PulseShaper
 from .scenario import Scenario
 from .source import Draw, block_symbols, random_symbols, symbols_or_packet
 from .streams import BLOCK_SAMPLES, Samples, generator
+from .traffic import MAX_CLOCK_PPM
 from .truth import Truth, draw_truth
-
-MAX_CLOCK_PPM = 1000
 
 
 class BurstSource:
@@ -81,7 +80,7 @@ class BurstSource:
             body = self._packet(symbols, on_sent) if packet < packets else ()
             for part in (self._silence(), body):
                 for samples in part:
-                    self.truth.interference.add_to(samples)
+                    self.truth.record(samples)
                     self._position += len(samples)
                     yield samples
 

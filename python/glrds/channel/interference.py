@@ -135,6 +135,11 @@ class Interference:
         for jammer in self.jammers:
             jammer.follow(jammer_db)
 
+    @property
+    def power(self) -> float:
+        """Per sample and antenna, while every jammer is on."""
+        return self.noise_power * self._rate + sum(jammer.power for jammer in self.jammers)
+
     def add_to(self, samples: Samples) -> None:
         """Add the next stretch to contiguous (n, J) samples."""
         for first in range(0, len(samples), BLOCK_SAMPLES):

@@ -11,6 +11,7 @@ import numpy as np
 from ..errors import InputError
 from ..link.checks import MAX_SYMBOLS, check_keys, check_real, check_whole, check_word
 from ..link.sequences import is_path
+from .front_end import FrontEnd
 
 MAX_DB = 200
 MAX_PATHS = 64
@@ -29,6 +30,8 @@ def plain(value: Any) -> Any:
         given = {field.name: getattr(value, field.name) for field in fields(value)}
         kind = {"kind": type(value).__name__.lower()}
         return kind | {key: plain(item) for key, item in given.items() if item is not None}
+    if isinstance(value, FrontEnd):
+        return {key: item for key, item in vars(value).items() if item is not None}
     if isinstance(value, list | tuple | np.ndarray):
         return [plain(item) for item in as_list(value)]
     return str(value) if is_path(value) else value

@@ -48,7 +48,7 @@ class ArrayChannel:
             for delay, mixing in self._mixing_by_delay.items():
                 received[first + delay :][: len(faded)] += faded @ mixing
         received, self._tail = received[: len(samples)], received[len(samples) :].copy()
-        self.truth.interference.add_to(received)
+        self.truth.record(received)
         return received
 
     def flush(self) -> Samples:

@@ -72,7 +72,7 @@ class Source:
             part = chips[done * length : (done + count) * length]
             part[:], self._chips = self._chips[: len(part)], self._chips[len(part) :]
             sent[done : done + count], self._sent = self._sent[:count], self._sent[count:]
-            self.truth.interference.add_to(part)
+            self.truth.record(part)
             done += count
         return chips, sent
 

@@ -10,7 +10,11 @@ Samples = NDArray[np.complex64]
 
 BLOCK_SAMPLES = 16384
 
-_PURPOSES = ("paths", "fading", "powers", "offsets", "data", "noise", "jammer", "bursts")
+# A purpose's place decides its numbers, so new ones go last.
+_PURPOSES = (
+    *("paths", "fading", "powers", "offsets", "data", "noise", "jammer", "bursts"),
+    *("power range", "phase noise", "front end", "clocks"),
+)
 
 # Noise takes its phases from a table, which is quicker than sines and too fine to show.
 _PHASE_BITS = 13

@@ -8,12 +8,25 @@ from numpy.typing import ArrayLike, NDArray
 from ..errors import InputError
 from ..link import Link
 from ..link.checks import MAX_SEED, check_whole
-from .array import steering
 from .fading import Fading
+from .front_end import Tuners, make_front_end
 from .interference import DrawnJammer, Interference
 from .measured import read_channels
+from .paths import chip_taps, draw_paths
+from .phase_noise import PhaseNoise
 from .scenario import PerUser, Scenario
 from .streams import Samples, generator, phasor
+
+
+def draw_powers(scenario: Scenario, seed: int) -> NDArray[np.float64]:
+    """(K,) mean received energy per symbol and antenna."""
+    users = scenario.users
+    powers_db = generator(seed, "powers").standard_normal(users) * scenario.power_spread_db
+    if scenario.power_range_db:
+        powers_db += generator(seed, "power range").random(users) * scenario.power_range_db
+    if scenario.powers_db is not None:
+        powers_db[:] = scenario.powers_db
+    return np.asarray(10 ** (powers_db / 10))
 
 
 class Truth:
@@ -27,21 +40,21 @@ class Truth:
         responses: (K, P, L, J) taps of each path, before fading.
         signatures: (K, P, M) snapshot of one symbol over each path, before fading.
         interference: the stream of noise and jammers, at `rate` samples per chip.
+        tuners: the front end, which comes after all of these.
     """
 
     def __init__(self, scenario: Scenario, link: Link, seed: int, rate: float = 1) -> None:
         self.scenario, self.link, self.seed = scenario, link, seed
-        users = link.users
-        spread = generator(seed, "powers").standard_normal(users) * scenario.power_spread_db
-        self.powers = 10 ** (self._given_or(scenario.powers_db, spread) / 10)
-        offsets = generator(seed, "offsets").uniform(-1, 1, users) * scenario.max_offset
+        transmitters = 1 if scenario.one_transmitter else link.users
+        self.powers = draw_powers(scenario, seed)
+        offsets = generator(seed, "offsets").uniform(-1, 1, transmitters) * scenario.max_offset
         self.offsets = self._given_or(scenario.offsets, offsets)
         self._join = self._given_or(scenario.join_at, 0)
         self._leave = self._given_or(scenario.leave_at, np.inf)
 
         measured = scenario.channels is not None
-        draw_paths = self._measured_paths if measured else self._random_paths
-        self.delays, self.directions, shapes = draw_paths(generator(seed, "paths"))
+        make_paths = self._measured_paths if measured else self._random_paths
+        self.delays, self.directions, shapes = make_paths(generator(seed, "paths"))
         self.responses = shapes * np.sqrt(self.powers)[:, None, None, None]
         self.signatures = self._signatures()
         # The source's main product leaves out the chips that no path is late enough to reach.
@@ -49,28 +62,18 @@ class Truth:
         reached = (link.chips + last_tap) * scenario.antennas
         self._spread = self.signatures.reshape(self.delays.size, -1)[:, :reached]
         rayleigh = scenario.fading == "rayleigh" and not measured
-        self._fading = Fading(
-            self.delays.shape, scenario.doppler, rayleigh, generator(seed, "fading")
-        )
+        fading_shape = (transmitters, self.delays.shape[1])
+        self._fading = Fading(fading_shape, scenario.doppler, rayleigh, generator(seed, "fading"))
+        self._phase_noise = PhaseNoise(transmitters, scenario.linewidth, seed)
         self.interference = Interference(scenario, seed, rate)
+        self.tuners = Tuners(make_front_end(scenario.front_end), scenario.antennas, seed)
 
     def _given_or(self, given: PerUser, otherwise: ArrayLike) -> NDArray[np.float64]:
         return np.zeros(self.link.users) + np.asarray(otherwise if given is None else given)
 
     def _random_paths(self, rng: np.random.Generator) -> tuple[NDArray[Any], ...]:
-        scenario = self.scenario
-        users, paths, taps = scenario.users, len(scenario.path_powers_db), scenario.channel_chips
-        timing, angles = rng.random((users, 2, paths)).transpose(1, 0, 2)
-        steps = 1 + (timing < 0.5)
-        steps[:, 0] = timing[:, 0] * (scenario.max_first_delay + 1)
-        # Paths close up where a short channel has no room for the wider spacing.
-        delays = np.minimum(steps.cumsum(axis=1), np.arange(taps - paths, taps))
-        directions = (2 * angles - 1) * scenario.max_angle_deg
-        directions[:, 0] = self._given_or(scenario.angles_deg, directions[:, 0])
-        powers = 10 ** (np.array(scenario.path_powers_db) / 10)
-        arrivals = steering(directions, scenario.antennas) * np.sqrt(powers / powers.sum())[:, None]
-        at_delay = delays[:, :, None] == np.arange(taps)
-        return delays, directions, at_delay[..., None] * arrivals[:, :, None, :]
+        delays, directions, arrivals = draw_paths(self.scenario, np.arange(self.link.users), rng)
+        return delays, directions, chip_taps(delays, self.link)[..., None] * arrivals[:, :, None, :]
 
     def _measured_paths(self, rng: np.random.Generator) -> tuple[NDArray[Any], ...]:
         scenario = self.scenario
@@ -78,6 +81,8 @@ class Truth:
         channels = read_channels(scenario.channels, taps, antennas)
         chosen = np.resize(rng.permutation(len(channels)), users)
         delays = rng.integers(scenario.max_first_delay + 1, size=users)
+        if scenario.one_transmitter:
+            chosen[:], delays[:] = chosen[0], delays[0]
         shapes = np.zeros((users, 1, taps, antennas), complex)
         for user, delay in enumerate(delays):
             shapes[user, 0, delay : delay + channels.shape[1]] = channels[chosen[user]]
@@ -111,6 +116,10 @@ class Truth:
     def gains(self, symbols: ArrayLike) -> Samples:
         """(n, K, P) fading and carrier phase of each path at the start of n symbols."""
         gains = self._fading.gains(symbols)
+        if self.scenario.linewidth:
+            gains *= phasor(self._phase_noise.cycles(symbols))[:, :, None]
+        if self.scenario.one_transmitter:
+            gains = gains.repeat(self.link.users, axis=1)
         if self.offsets.any():
             gains *= phasor(np.asarray(symbols)[:, None] * self.offsets)[:, :, None]
         if self._join.any() or np.isfinite(self._leave).any():
@@ -144,6 +153,11 @@ class Truth:
         end = count * self.link.chips
         return chips[:end], chips[end : end + len(tail)]
 
+    def record(self, samples: Samples) -> None:
+        """Add noise and jammers to the next contiguous (n, J) samples, and apply the front end."""
+        self.interference.add_to(samples)
+        self.tuners.distort(samples, self.powers.sum() / self.link.chips + self.interference.power)
+
     def empty_tail(self) -> Samples:
         return np.zeros((self.link.channel_chips - 1, self.scenario.antennas), np.complex64)
 
@@ -153,6 +167,8 @@ def draw_truth(scenario: Scenario | None, seed: int, link: Link | None, rate: fl
     seed = check_whole("seed", seed, MAX_SEED, 0)
     if not isinstance(scenario, Scenario):
         scenario = Scenario.from_dict({} if scenario is None else scenario)
+    if scenario.access != "slotted":
+        raise InputError("a Traffic is simulated by simulate_traffic and TrafficSource")
     if link is None:
         return Truth(scenario, scenario.make_link(seed), seed, rate)
     if not isinstance(link, Link):
