@@ -41,6 +41,7 @@ _NAMES_BY_MODULE = {
     "blocks.array_channel": "array_channel",
     "blocks.payload_encoder": "payload_encoder",
     "blocks.payload_decoder": "payload_decoder",
+    "blocks.message_log": "message_log",
     "blocks.file_sender": "file_sender",
     "blocks.file_collector": "file_collector",
 }
