@@ -47,7 +47,7 @@ void mirror_lower(const View& a) {
     }
 }
 
-void invert_factored(const View& inverse, const View& lower) {
+void invert_factored(const View& inverse, const ConstView& lower) {
     // From its diagonal on, a band of rows depends only on the factor's corner from there.
     constexpr int band = 12;
     for (int col = 0; col < inverse.cols; ++col) {
@@ -57,7 +57,7 @@ void invert_factored(const View& inverse, const View& lower) {
     for (int first = 0; first < inverse.rows; first += band) {
         const int rest = inverse.rows - first;
         const View rows = inverse.block(first, first, std::min(band, rest), rest);
-        const View corner = lower.block(first, first, rest, rest);
+        const ConstView corner = lower.block(first, first, rest, rest);
         divide_by_adjoint(rows, corner);
         divide_by_lower(rows, corner);
         for (int col = 0; col < first; ++col) {
@@ -78,7 +78,7 @@ void check_memory(const std::string& what, double entries) {
     }
 }
 
-Array to_array(const View& matrix) {
+Array to_array(const ConstView& matrix) {
     Array array{{matrix.rows, matrix.cols}, {}};
     for (int row = 0; row < matrix.rows; ++row) {
         for (int col = 0; col < matrix.cols; ++col) {
@@ -88,7 +88,7 @@ Array to_array(const View& matrix) {
     return array;
 }
 
-Array to_weights(const View& rows, int antennas) {
+Array to_weights(const ConstView& rows, int antennas) {
     Array array{{rows.cols / antennas, antennas, rows.rows}, {}};
     for (int entry = 0; entry < rows.cols; ++entry) {
         for (int user = 0; user < rows.rows; ++user) {

@@ -7,7 +7,8 @@ namespace {
 
 /// Chips in one stretch: about 12 entries, with enough stretches in a snapshot to average.
 int stretch_chips(const Link& link) {
-    return std::max(1, std::min((12 + link.antennas - 1) / link.antennas, link.window() / 3));
+    constexpr int entries = 12;
+    return std::max(1, std::min((entries + link.antennas - 1) / link.antennas, link.window() / 3));
 }
 
 } // namespace
@@ -32,9 +33,10 @@ void NoiseFloor::reset() {
 
 void NoiseFloor::measure(const Complex* snapshot) {
     constexpr double keep = 0.75;
-    next_ += std::clamp<std::int64_t>(next_, 1, 256);
-    const View stretches(snapshot, covariance_.rows(), stretches_, antennas_);
-    multiply(covariance_, stretches, adjoint(stretches), 1.0 / stretches_, keep);
+    constexpr std::int64_t longest_interval = 256;
+    next_ += std::clamp<std::int64_t>(next_, 1, longest_interval);
+    const ConstView stretches(snapshot, covariance_.rows(), stretches_, antennas_);
+    update_product(covariance_, keep, 1.0 / stretches_, stretches, adjoint(stretches));
     weight_ = keep * weight_ + 1;
 
     const auto& rising = solver_->compute(covariance_, Eigen::EigenvaluesOnly).eigenvalues();

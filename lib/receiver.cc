@@ -3,9 +3,14 @@
 #include "algebra.h"
 #include "loop/blind_start.h"
 #include "loop/carriers.h"
+#include "loop/jammer_guard.h"
+#include "loop/kept_state_trial.h"
+#include "loop/known_symbols.h"
 #include "loop/quality.h"
+#include "loop/slip_repair.h"
 
 #include <stdexcept>
+#include <utility>
 
 namespace gr::glrds {
 namespace {
@@ -29,13 +34,6 @@ const Link& checked(const Link& link) {
         throw std::invalid_argument("codes must be users x chips, and training symbols x users");
     }
     return link;
-}
-
-/// How much of its gain a carrier loop keeps on decisions. A weak user's are often wrong, and a
-/// loop that followed them at full gain would soon slip.
-double trust(const Quality::Fit& fit) {
-    const double snr = fit.gain * fit.gain / fit.noise;
-    return std::max(0.1, snr * snr / (snr * snr + 4));
 }
 
 const Kernel& find_kernel(const std::string& name) {
@@ -74,10 +72,9 @@ class Receiver::Loop {
 public:
     Loop(std::unique_ptr<Filter> own_filter, const Link& own_link, const Settings& own_settings)
         : link(checked(own_link)), settings(own_settings), filter(std::move(own_filter)),
-          carriers(link.users), quality(link.users, link.qpsk), blind_(link),
-          snapshot_(link.snapshot_size()), estimate_(link.users), output_(link.users),
-          reference_(link.users), phase_errors_(link.users), swamped_(link.users),
-          training_rows_(static_cast<std::int64_t>(link.training.size()) / link.users) {
+          carriers(link.users), quality(link), constellation_(link), known_(link), blind_(link),
+          guard_(link.users), slips_(link), snapshot_(link.snapshot_size()), estimate_(link.users),
+          output_(link.users), reference_(link.users), phase_errors_(link.users) {
         retune(own_settings);
         reset();
     }
@@ -91,11 +88,10 @@ public:
 
     void start_packet() {
         // A jammer that came or went stays in the statistics for thousands of symbols.
-        if (!keep_state_ || upset_) {
+        if (!keep_state_ || guard_.jammer_seen()) {
             reset();
         }
-        kept_ = age_ > 0;
-        kept_error_ = 0;
+        trial_.begin(age_ > 0);
         index = 0;
         follows_ = false;
     }
@@ -104,15 +100,16 @@ public:
         if (index == link.packet_symbols && index > 0) {
             start_packet();
         }
-        const double energy = algebra::routines().widen(
-            View(snapshot_).data, reinterpret_cast<const float*>(samples), link.snapshot_size());
-        damaged += std::isfinite(energy) ? 0 : 1;
-        const bool usable = std::isfinite(energy) && energy > 0;
-        if (usable) {
-            follow_level(energy);
-        }
-        follows_ = usable && detect(row);
-        if (!follows_) {
+        const Complex* known = known_.at(index);
+        const Symbol symbol{snapshot_.data(),  index, follows_, known != nullptr, carriers.phase(),
+                            carriers.advance()};
+        follows_ = take(samples) && run_filter(symbol);
+        if (follows_) {
+            decide(known);
+            write(row, known);
+            filter->learn(symbol, reference_.data());
+            track(known);
+        } else {
             coast(row);
         }
         ++index;
@@ -127,203 +124,142 @@ public:
     std::int64_t damaged = 0;
 
 private:
+    /// Estimates with more energy than this have diverged.
+    static constexpr double diverged_energy = 1e60;
+    /// Symbols between looks at each user's SNR, which moves slowly.
+    static constexpr int snr_interval = 16;
+
     void reset() {
         carriers.reset();
+        slips_.reset();
         reset_learning();
     }
 
     void reset_learning() {
-        if (touched_) {
+        if (!std::exchange(filter_is_fresh_, true)) {
             filter->reset();
         }
-        touched_ = false;
         blind_.reset();
         quality.reset();
-        std::fill(swamped_.begin(), swamped_.end(), 0);
+        guard_.reset();
         age_ = 0;
-        upset_ = false;
     }
 
-    /// A state kept from a far louder or quieter input is of another gain or another jammer.
-    void follow_level(double energy) {
-        constexpr double far = 6;
-        if (kept_ && index == 0 && (energy > far * level_ || level_ > far * energy)) {
-            start_afresh();
-        }
-        level_ += (energy - level_) / (age_ == 0 ? 1 : 16);
-    }
-
-    void start_afresh() {
-        kept_ = false;
+    void drop_kept_state() {
+        trial_.end();
         carriers.return_to_given_offsets();
         reset_learning();
     }
 
-    const Complex* known_symbols() const {
-        if (index < training_rows_) {
-            return &link.training[index * link.users];
+    /// Read a snapshot. False if it is silent or not finite.
+    bool take(const std::complex<float>* samples) {
+        const double energy = algebra::routines().widen(
+            View(snapshot_).data, reinterpret_cast<const float*>(samples), link.snapshot_size());
+        damaged += std::isfinite(energy) ? 0 : 1;
+        if (!std::isfinite(energy) || energy == 0) {
+            return false;
         }
-        if (link.pilot_every > 0 && index % link.pilot_every == 0) {
-            return &link.training[index / link.pilot_every % training_rows_ * link.users];
+        if (trial_.running() && index == 0 && trial_.level_changed(energy)) {
+            drop_kept_state();
         }
-        return nullptr;
+        trial_.follow_level(energy, age_ == 0);
+        return true;
     }
 
-    bool detect(const Outputs& row) {
-        const Complex* known = known_symbols();
-        const Symbol symbol{snapshot_.data(),  index, follows_, known != nullptr, carriers.phase(),
-                            carriers.advance()};
-        touched_ = true;
+    /// False if the filter has diverged; it then starts again.
+    bool run_filter(const Symbol& symbol) {
+        filter_is_fresh_ = false;
         filter->filter(symbol, estimate_.data());
-        if (!(estimate_.squaredNorm() < 1e60)) {
+        if (!(estimate_.squaredNorm() < diverged_energy)) {
             filter->reset();
             return false;
         }
         if (blind_.active()) {
-            start_blind();
-        }
-        decide(known);
-        write(row, known, true);
-        filter->learn(symbol, reference_.data());
-        track(known);
-        ++age_;
-        if (kept_ && index < training_rows_) {
-            try_kept_state();
+            blind_.replace(estimate_.data(), snapshot_.data(), carriers);
         }
         return true;
     }
 
+    Complex known_or_decided(const Complex* known, int user) const {
+        return known != nullptr ? known[user] : constellation_.decide(output_[user]);
+    }
+
     void decide(const Complex* known) {
         const Complex* phase = carriers.phase();
-        double largest = 0;
         for (int k = 0; k < link.users; ++k) {
-            const Complex output = estimate_[k] * std::conj(phase[k]);
-            const Complex decided = known != nullptr ? known[k] : link.decide(output);
-            output_[k] = output;
-            reference_[k] = decided * phase[k];
-            phase_errors_[k] = (output * std::conj(decided)).imag();
-            largest = std::max(largest, std::norm(output));
+            output_[k] = estimate_[k] * std::conj(phase[k]);
         }
-        // An output this large is a new jammer's, and the next few still hold much of it.
-        // Decisions would teach the filter to follow the jammer; their mean, 0, teaches a null.
-        constexpr double too_large = 16;
-        constexpr int aftermath = 6;
-        if (largest > too_large) {
-            any_swamped_ = aftermath + 1;
-            upset_ = upset_ || age_ > 32;
-        }
-        for (int k = 0; any_swamped_ > 0 && k < link.users; ++k) {
-            swamped_[k] =
-                std::norm(output_[k]) > too_large ? aftermath : std::max(swamped_[k] - 1, 0);
-            if (known == nullptr && swamped_[k] > 0) {
-                reference_[k] = phase_errors_[k] = 0;
-            }
-        }
-        any_swamped_ = std::max(any_swamped_ - 1, 0);
-    }
-
-    /// A kept state must prove itself: carriers may have jumped since, or the channel gone. The
-    /// first symbol sets the phases, and if the next few fail, the packet starts afresh.
-    void try_kept_state() {
-        constexpr int trial_symbols = 32;
-        if (index == 0) {
-            for (int k = 0; k < link.users; ++k) {
-                const Complex match = estimate_[k] * std::conj(reference_[k]);
-                if (match.real() < 0.8 * std::abs(match)) {
-                    carriers.turn(k, match / std::abs(match));
-                }
-            }
-            return;
-        }
-        kept_error_ += ((reference_ - estimate_).squaredNorm() - kept_error_) / 4;
-        kept_ = index < trial_symbols;
-        if (kept_error_ > 0.5 * link.users) {
-            start_afresh();
-        }
-    }
-
-    /// Puts the matched filters' estimates in the place of the receiver's.
-    void start_blind() {
-        double lead = 0;
+        guard_.watch(output_.data());
         for (int k = 0; k < link.users; ++k) {
-            const Complex matched = blind_.estimate(k, snapshot_.data());
-            if (blind_.first_symbol() && matched != 0.0) {
-                carriers.turn(k, matched * std::conj(link.decide(matched)));
-            }
-            const Complex phase = carriers.phase()[k];
-            const Complex reference = link.decide(matched * std::conj(phase)) * phase;
-            lead += std::norm(reference - matched) - std::norm(reference - estimate_[k]);
-            estimate_[k] = matched;
+            const bool withheld = known == nullptr && guard_.jammed(k);
+            const Complex symbol = withheld ? 0.0 : known_or_decided(known, k);
+            reference_[k] = symbol * phase[k];
+            phase_errors_[k] = (output_[k] * std::conj(symbol)).imag();
         }
-        blind_.next(lead);
     }
 
-    void track(const Complex* known) {
-        // Means reach back a quarter of the packet while the filter is still improving.
-        const auto age = static_cast<double>(age_);
-        const double rate = std::max(4 / (age + 16), 1.0 / 64);
-        // The loops start wide, to pull in an offset, and narrow as they settle.
-        const double gain = carrier_gain_ * std::max(1.0, 400 / (age + 80));
-        for (int k = 0; known != nullptr && index >= training_rows_ && k < link.users; ++k) {
-            const double weight = quality.fit(k).llr_scale() * (link.qpsk ? M_SQRT2 : 1) / 2;
-            carriers.repair_slip(k, output_[k] * std::conj(known[k]), weight, link.qpsk);
-        }
-        quality.add(output_.data(), known, rate);
-        for (int k = 0; age_ % 16 == 0 && k < link.users; ++k) {
-            carriers.set_trust(k, trust(quality.fit(k)));
-        }
-        carriers.follow(phase_errors_.data(), std::min(gain, 0.5), known != nullptr);
-    }
-
-    void coast(const Outputs& row) {
-        output_.setZero();
-        write(row, nullptr, false);
-        carriers.follow(phase_errors_.data(), 0, true);
-    }
-
-    void write(const Outputs& row, const Complex* known, bool detected) const {
-        const std::ptrdiff_t users = link.users;
-        for (std::ptrdiff_t k = 0; k < users; ++k) {
+    void write(const Outputs& row, const Complex* known) const {
+        const int users = link.users;
+        for (int k = 0; k < users; ++k) {
             row.soft[k] = std::complex<float>(output_[k]);
         }
-        for (std::ptrdiff_t k = 0; row.error != nullptr && k < users; ++k) {
-            const Complex decided = known != nullptr ? known[k] : link.decide(output_[k]);
-            row.error[k] = std::complex<float>(detected ? decided - output_[k] : 0.0);
+        for (int k = 0; row.error != nullptr && k < users; ++k) {
+            row.error[k] = std::complex<float>(known_or_decided(known, k) - output_[k]);
         }
         for (std::ptrdiff_t k = 0; row.llr != nullptr && k < users; ++k) {
-            const Complex llr = quality.fit(k).llr_scale() * output_[k];
-            float* bits = row.llr + k * link.bits_per_symbol();
-            for (int bit = 0; bit < link.bits_per_symbol(); ++bit) {
-                bits[bit] =
-                    static_cast<float>(std::clamp(bit == 0 ? llr.real() : llr.imag(), -1e6, 1e6));
-            }
+            constellation_.write_llrs(row.llr + k * constellation_.bits(), output_[k],
+                                      quality.fit(k).llr_scale());
         }
-        for (std::ptrdiff_t k = 0; row.sinr_db != nullptr && k < users; ++k) {
-            row.sinr_db[k] = static_cast<float>(quality.fit(k).sinr_db(link.qpsk));
+        for (int k = 0; row.sinr_db != nullptr && k < users; ++k) {
+            row.sinr_db[k] = static_cast<float>(quality.sinr_db(k));
         }
         for (int k = 0; row.choice != nullptr && k < users; ++k) {
             row.choice[k] = filter->choice(k);
         }
     }
 
+    void track(const Complex* known) {
+        const bool training = known_.is_training(index);
+        const auto age = static_cast<double>(age_);
+        for (int k = 0; known != nullptr && !training && k < link.users; ++k) {
+            const Complex match = output_[k] * std::conj(known[k]);
+            carriers.turn(k, slips_.turn_needed(k, match, quality.fit(k).llr_scale()));
+        }
+        quality.add(output_.data(), known, age);
+        for (int k = 0; age_ % snr_interval == 0 && k < link.users; ++k) {
+            carriers.set_snr(k, quality.fit(k).bit_snr());
+        }
+        carriers.follow(phase_errors_.data(), Carriers::gain_at(age, carrier_gain_),
+                        known != nullptr);
+        ++age_;
+        if (trial_.running() && training && trial_.fails(index, estimate_, reference_, carriers)) {
+            drop_kept_state();
+        }
+    }
+
+    /// Give zeros for a symbol that could not be detected, and let the carriers run on.
+    void coast(const Outputs& row) {
+        output_.setZero();
+        write(row, output_.data());
+        carriers.follow(phase_errors_.data(), 0, true);
+    }
+
+    Constellation constellation_;
+    KnownSymbols known_;
     BlindStart blind_;
+    JammerGuard guard_;
+    SlipRepair slips_;
+    KeptStateTrial trial_;
     Vector snapshot_;
     Vector estimate_;
     Vector output_; ///< the estimates, carrier removed
     Vector reference_;
     std::vector<double> phase_errors_;
-    std::vector<int> swamped_;
-    int any_swamped_ = 0;
-    std::int64_t training_rows_;
-    std::int64_t age_ = 0;
+    std::int64_t age_ = 0; ///< symbols that the filter has learnt from
     double carrier_gain_ = 0;
-    double kept_error_ = 0;
-    double level_ = 0;
     bool keep_state_ = false;
-    bool kept_ = false;
-    bool upset_ = false;
     bool follows_ = false;
-    bool touched_ = true;
+    bool filter_is_fresh_ = false;
 };
 
 Receiver::Receiver(const std::string& name, const Link& link, const Options& options) {
@@ -392,7 +328,7 @@ std::int64_t Receiver::damaged_snapshots() const {
 std::vector<double> Receiver::sinr_db() const {
     std::vector<double> values(link().users);
     for (int k = 0; k < link().users; ++k) {
-        values[k] = loop_->quality.fit(k).sinr_db(link().qpsk);
+        values[k] = loop_->quality.sinr_db(k);
     }
     return values;
 }

@@ -17,12 +17,12 @@ public:
     Eigen::Index cols() const { return entries_.cols(); }
 
     /// Set the top of a column to `scale` times `from`.
-    void set_column(Eigen::Index col, const View& from, double scale) {
+    void set_column(Eigen::Index col, const ConstView& from, double scale) {
         algebra::routines().narrow(floats(0, col), from.data, from.rows, scale);
     }
 
     /// Become `scale` times the Hermitian matrix whose lower triangle is given.
-    void set_hermitian(const View& lower, double scale) {
+    void set_hermitian(const ConstView& lower, double scale) {
         for (int col = 0; col < lower.cols; ++col) {
             const int first = col - col % 4;
             algebra::routines().narrow(floats(first, col),
@@ -51,9 +51,11 @@ public:
     SingleFactor as_factor() const { return {floats(0, 0), 2, stride(), Kind::plain}; }
 
 private:
-    float* floats(Eigen::Index row, Eigen::Index col) const {
-        return reinterpret_cast<float*>(const_cast<std::complex<float>*>(entries_.data()) + row +
-                                        col * entries_.rows());
+    float* floats(Eigen::Index row, Eigen::Index col) {
+        return reinterpret_cast<float*>(entries_.data() + row + col * entries_.rows());
+    }
+    const float* floats(Eigen::Index row, Eigen::Index col) const {
+        return reinterpret_cast<const float*>(entries_.data() + row + col * entries_.rows());
     }
     Eigen::Index stride() const { return 2 * entries_.rows(); }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "noise_floor.h"
+#include "schedule.h"
 #include "statistics.h"
 
 namespace gr::glrds {
@@ -25,12 +26,12 @@ public:
 
     void retune(const Settings& settings) override {
         forget_ = settings.number("forget");
-        schedule_.fit_memory(forget_, 1.0 / 3);
+        schedule_.fit_memory(forget_, interval_share);
         loading_ = settings.number("loading");
     }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
-        multiply(estimate_, rows_, plain(View(symbol.snapshot, size_)));
+        multiply(estimate_, rows_, plain(ConstView(symbol.snapshot, size_)));
         std::copy_n(estimate_.data(), users_, estimate);
     }
 
@@ -38,10 +39,10 @@ public:
         floor_.add(symbol.snapshot);
         statistics_.add(symbol.snapshot, reference);
         if (schedule_.due(mean_squared_error(reference, estimate_.data(), users_))) {
-            judge();
+            review_pending();
             const double loading = loading_ * size_ * floor_.value();
             // Single precision can tip a close choice of rank, so it is kept for long packets.
-            const bool settled = schedule_.age() >= 4096;
+            const bool settled = schedule_.age() >= settled_symbols;
             statistics_.update(forget_, settled ? loading : 0);
             delta_ = statistics_.safe_loading(loading);
             solve(delta_);
@@ -53,7 +54,7 @@ public:
 
 protected:
     /// The last look at the pending symbols, before they join the sums.
-    virtual void judge() {}
+    virtual void review_pending() {}
     /// Set `rows_` from `statistics_`, with `delta` added to the covariance's diagonal.
     virtual void solve(double delta) = 0;
 
@@ -65,6 +66,10 @@ protected:
     Matrix rows_;
 
 private:
+    static constexpr std::int64_t settled_symbols = 4096;
+    /// The longest interval between solves, as a share of the memory.
+    static constexpr double interval_share = 1.0 / 3;
+
     int antennas_;
     NoiseFloor floor_;
     Vector estimate_;

@@ -64,8 +64,8 @@ void Statistics::reset() {
 }
 
 void Statistics::add(const Complex* input, const Complex* reference) {
-    assign(pending_.block(0, count_, size_, 1), View(input, size_));
-    assign(pending_.block(size_, count_, users_, 1), View(reference, users_));
+    assign(pending_.block(0, count_, size_, 1), ConstView(input, size_));
+    assign(pending_.block(size_, count_, users_, 1), ConstView(reference, users_));
     ++count_;
 }
 
@@ -75,7 +75,7 @@ bool Statistics::single_is_safe(double loading) const {
     }
     double trace = sums_.diagonal().real().sum();
     for (int l = 0; l < count_; ++l) {
-        const View input(pending_.col(l).data(), size_);
+        const ConstView input(pending_.col(l).data(), size_);
         trace += dot(input, input).real();
     }
     // Rounding adds a matrix whose norm is about 3e-8 of the trace.
@@ -102,16 +102,16 @@ void Statistics::update(double forget, double loading) {
         single_columns_.add_outer_products(stacked(), count_, single_unit_, scale * scale);
     } else {
         const View block = pending_.leftCols(count_);
-        multiply_lower(sums_, block, adjoint(block), 1, scale * scale);
+        update_lower(sums_, scale * scale, 1, block, adjoint(block));
     }
     weight_ = scale * scale * weight_ + added;
     count_ = 0;
     mirrored_ = narrowed_ = false;
 }
 
-View Statistics::whole_covariance() const {
+ConstView Statistics::whole_covariance() const {
     if (!std::exchange(mirrored_, true)) {
-        mirror_lower(covariance());
+        mirror_lower(sums_.topLeftCorner(size_, size_));
     }
     return covariance();
 }
@@ -123,7 +123,7 @@ const SingleMatrix& Statistics::single_covariance() const {
     return single_covariance_;
 }
 
-void Statistics::times_covariance(const View& out, const View& x, Eigen::Index first) const {
+void Statistics::times_covariance(const View& out, const ConstView& x, Eigen::Index first) const {
     if (single_unit_ == 0) {
         multiply(out, whole_covariance().block(0, first, size_, x.rows), plain(x));
         return;
@@ -142,43 +142,6 @@ void Statistics::times_covariance(const View& out, const View& x, Eigen::Index f
 
 double Statistics::safe_loading(double loading) const {
     return std::max(loading, 1e-13 * sums_.diagonal().real().sum() + 1e-200);
-}
-
-void Schedule::reset() {
-    const int longest = longest_;
-    *this = Schedule(most_, pace_);
-    longest_ = longest;
-}
-
-void Schedule::fit_memory(double forget, double share) {
-    longest_ = static_cast<int>(std::clamp(share / std::max(1 - forget, 1e-9), 1.0, 1.0 * most_));
-}
-
-bool Schedule::due(double error) {
-    // Well clear of the spread of a single user's errors, and large enough to upset decisions.
-    const bool jumped = error > 12 * usual_error_ + 0.25 && age_ > pace_;
-    usual_error_ += (error - usual_error_) / 16;
-    since_jump_ = jumped ? 0 : std::min(since_jump_ + 1, 4);
-    age_ = jumped ? pace_ : age_ + 1;
-    if (++waited_ < std::min<std::int64_t>(age_ / pace_, longest_)) {
-        return false;
-    }
-    waited_ = 0;
-    return true;
-}
-
-void PastErrors::fade(int symbols, double age) {
-    const double keep = std::exp(-symbols / std::clamp(age / 4, 4.0, 64.0));
-    for (double& sum : sums_) {
-        sum *= keep;
-    }
-}
-
-int PastErrors::best(double margin) const {
-    const double enough = *std::min_element(sums_.begin(), sums_.end()) * (1 + margin);
-    const auto first =
-        std::find_if(sums_.begin(), sums_.end(), [=](double sum) { return sum <= enough; });
-    return first == sums_.end() ? 0 : static_cast<int>(first - sums_.begin());
 }
 
 } // namespace gr::glrds

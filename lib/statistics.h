@@ -1,4 +1,3 @@
-// What the least-squares receivers share: their sums, when they solve, and how they rank models.
 #pragma once
 
 #include "single.h"
@@ -28,23 +27,23 @@ public:
 
     /// The symbols added since the last update, one a column. No filter has been fitted to them
     /// yet, so errors on them are a fair test of a model.
-    View pending_inputs() const { return pending_.block(0, 0, size_, count_); }
-    View pending_references() const { return pending_.block(size_, 0, users_, count_); }
+    ConstView pending_inputs() const { return pending_.block(0, 0, size_, count_); }
+    ConstView pending_references() const { return pending_.block(size_, 0, users_, count_); }
 
     /// n x n; only the lower triangle is valid.
-    View covariance() const { return sums_.topLeftCorner(size_, size_); }
+    ConstView covariance() const { return sums_.topLeftCorner(size_, size_); }
     /// The covariance with both triangles. Like the next, it is prepared once after each update.
-    View whole_covariance() const;
+    ConstView whole_covariance() const;
     /// out = the covariance's columns from `first`, times x.
-    void times_covariance(const View& out, const View& x, Eigen::Index first = 0) const;
+    void times_covariance(const View& out, const ConstView& x, Eigen::Index first = 0) const;
     /// The unit of power in single precision, so that any gain fits; 0 while that is unsafe.
     double single_unit() const { return single_unit_; }
     /// The whole covariance in that unit.
     const SingleMatrix& single_covariance() const;
     /// K x n: row k is p_k^H.
-    View cross() const { return sums_.block(size_, 0, users_, size_); }
+    ConstView cross() const { return sums_.block(size_, 0, users_, size_); }
     /// The covariance with `cross` below it, as `cholesky` takes them.
-    View stacked() const { return sums_.topRows(size_ + users_); }
+    View stacked() { return sums_.topRows(size_ + users_); }
     /// The sum of the weights: the number of symbols in memory.
     double weight() const { return weight_; }
     /// `loading`, raised if need be so that rounding cannot make the loaded covariance indefinite.
@@ -58,57 +57,12 @@ private:
     int count_ = 0;
     double weight_ = 0;
     Matrix pending_;
-    Matrix sums_;
+    mutable Matrix sums_; ///< the upper triangle is filled in on demand
     double single_unit_ = 0;
     mutable SingleMatrix single_columns_;
     mutable SingleMatrix single_covariance_;
     mutable bool mirrored_ = false;
     mutable bool narrowed_ = false;
-};
-
-/// When to solve: at every symbol of a fresh state, then ever less often, down to once in `most`.
-/// A jump in the error, as when a jammer appears, brings the quick pace back.
-class Schedule {
-public:
-    /// The gap between solves is at most the age of the state over `pace`.
-    explicit Schedule(int most, int pace = 8) : most_(most), pace_(pace), longest_(most) {}
-
-    void reset();
-    /// A short memory is chosen to follow fast changes, so keep the gap within a `share` of it.
-    void fit_memory(double forget, double share);
-    int longest_gap() const { return longest_; }
-    /// Call once a symbol with its mean squared error over the users.
-    bool due(double error);
-    /// Whether the error jumped in the last few symbols.
-    bool jumped() const { return since_jump_ < 4; }
-    /// Symbols since the start or the last jump.
-    std::int64_t age() const { return age_; }
-
-private:
-    int most_;
-    int pace_;
-    int longest_;
-    int waited_ = 0;
-    int since_jump_ = 4;
-    std::int64_t age_ = 0;
-    double usual_error_ = 1;
-};
-
-/// Ranks candidate filters by their recent errors on symbols that they had not been fitted to.
-class PastErrors {
-public:
-    explicit PastErrors(int candidates) : sums_(candidates) {}
-
-    void reset() { std::fill(sums_.begin(), sums_.end(), 0.0); }
-    /// Age the sums by `symbols`. Memory is short while the state, `age` symbols old, is young.
-    void fade(int symbols, double age);
-    void add(int candidate, double squared_error) { sums_[candidate] += squared_error; }
-    /// The first that is within the fraction `margin` of the best. Candidates that are the same
-    /// filter differ by rounding, which must not decide.
-    int best(double margin = 1e-6) const;
-
-private:
-    std::vector<double> sums_;
 };
 
 /// The mean of |reference - estimate|^2 over `count` entries.

@@ -29,12 +29,15 @@ private:
     static constexpr int panel = 4;
 
     static int least(int a, int b) { return a < b ? a : b; }
-    static double* at(const Block& m, Index row, Index col) {
+    template <class Real>
+    static Real* at(const BlockOf<Real>& m, Index row, Index col) {
         return m.data + 2 * row + col * m.stride;
     }
-    static Block part(const Block& m, int row, int col, int rows, int cols) {
+    template <class Real>
+    static BlockOf<Real> part(const BlockOf<Real>& m, int row, int col, int rows, int cols) {
         return {at(m, row, col), rows, cols, m.stride};
     }
+    static ConstBlock read_only(const Block& m) { return {m.data, m.rows, m.cols, m.stride}; }
 
     static Vector times_j(Vector v) {
         Vector signs;
@@ -188,7 +191,8 @@ private:
     }
 
     template <int Rows>
-    static void inner_tiles(const Block& c, const Block& a, const double* right, int row, int col) {
+    static void inner_tiles(const Block& c, const ConstBlock& a, const double* right, int row,
+                            int col) {
         for (; c.rows - row >= Rows; row += Rows) {
             Vector real[Rows] = {};
             Vector imag[Rows] = {};
@@ -215,7 +219,7 @@ private:
         }
     }
 
-    static void inner_products(const Block& c, const Block& a, const Block& b) {
+    static void inner_products(const Block& c, const ConstBlock& a, const ConstBlock& b) {
         for (int col = 0; col < c.cols; ++col) {
             inner_tiles<4>(c, a, at(b, 0, col), 0, col);
         }
@@ -224,7 +228,7 @@ private:
     /// Solve x t = b in place, for a triangle t of at most `panel` columns with a real diagonal.
     /// t is the adjoint of `lower` if `Adjoint`, and otherwise `lower` itself.
     template <bool Adjoint, int Cols = panel>
-    static void divide_panel(const Block& b, const Block& lower) {
+    static void divide_panel(const Block& b, const ConstBlock& lower) {
         if constexpr (Cols > 1) {
             if (b.cols < Cols) {
                 divide_panel<Adjoint, Cols - 1>(b, lower);
@@ -282,8 +286,8 @@ private:
     static void subtract_factored(const Block& a, int first, int col, int cols) {
         const int rows = a.rows - col;
         const Factor adjoint{at(a, col, first), a.stride, 2, Kind::conjugated};
-        multiply({part(a, col, col, rows, cols), part(a, col, first, rows, col - first), adjoint,
-                  -1, 1, true});
+        multiply({part(a, col, col, rows, cols), read_only(part(a, col, first, rows, col - first)),
+                  adjoint, -1, 1, true});
     }
 
     static bool cholesky(const Block& a) {
@@ -301,31 +305,33 @@ private:
             if (!cholesky_panel(corner)) {
                 return false;
             }
-            divide_panel<true>(part(a, col + cols, col, a.rows - col - cols, cols), corner);
+            divide_panel<true>(part(a, col + cols, col, a.rows - col - cols, cols),
+                               read_only(corner));
         }
         return true;
     }
 
-    static void divide_by_adjoint(const Block& b, const Block& lower) {
+    static void divide_by_adjoint(const Block& b, const ConstBlock& lower) {
         for (int col = 0; col < b.cols; col += panel) {
             const int cols = least(panel, b.cols - col);
             const Block target = part(b, 0, col, b.rows, cols);
             if (col > 0) {
                 const Factor adjoint{at(lower, col, 0), lower.stride, 2, Kind::conjugated};
-                multiply({target, part(b, 0, 0, b.rows, col), adjoint, -1, 1, false});
+                multiply({target, read_only(part(b, 0, 0, b.rows, col)), adjoint, -1, 1, false});
             }
             divide_panel<true>(target, part(lower, col, col, cols, cols));
         }
     }
 
-    static void divide_by_lower(const Block& b, const Block& lower) {
+    static void divide_by_lower(const Block& b, const ConstBlock& lower) {
         for (int end = b.cols; end > 0; end -= panel) {
             const int cols = least(panel, end);
             const int col = end - cols;
             const Block target = part(b, 0, col, b.rows, cols);
             if (end < b.cols) {
                 const Factor below{at(lower, end, col), 2, lower.stride, Kind::plain};
-                multiply({target, part(b, 0, end, b.rows, b.cols - end), below, -1, 1, false});
+                multiply({target, read_only(part(b, 0, end, b.rows, b.cols - end)), below, -1, 1,
+                          false});
             }
             divide_panel<false>(target, part(lower, col, col, cols, cols));
         }

@@ -9,12 +9,15 @@
 namespace gr::glrds::algebra {
 
 /// A column-major complex matrix as pairs of doubles. `stride` counts doubles between columns.
-struct Block {
-    double* data;
+template <class Real>
+struct BlockOf {
+    Real* data;
     int rows;
     int cols;
     std::ptrdiff_t stride;
 };
+using Block = BlockOf<double>;
+using ConstBlock = BlockOf<const double>;
 
 enum class Kind { plain, conjugated, real };
 
@@ -32,7 +35,7 @@ using SingleFactor = FactorOf<float>;
 /// c = keep c + scale a b. With `lower`, entries above the diagonal may be skipped.
 struct Product {
     Block c;
-    Block a;
+    ConstBlock a;
     Factor b;
     double scale;
     double keep;
@@ -66,10 +69,10 @@ struct alignas(64) DescentRow {
 struct Routines {
     const char* name;
     void (*multiply)(const Product& product);
-    void (*inner_products)(const Block& c, const Block& a, const Block& b);
+    void (*inner_products)(const Block& c, const ConstBlock& a, const ConstBlock& b);
     bool (*cholesky)(const Block& a);
-    void (*divide_by_adjoint)(const Block& b, const Block& lower);
-    void (*divide_by_lower)(const Block& b, const Block& lower);
+    void (*divide_by_adjoint)(const Block& b, const ConstBlock& lower);
+    void (*divide_by_lower)(const Block& b, const ConstBlock& lower);
     void (*add_scaled)(double* y, const double* x, int count, double real, double imag);
     void (*copy_scaled)(double* y, const double* x, int count, double scale);
     double (*widen)(double* wide, const float* narrow, int count);

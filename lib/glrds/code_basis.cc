@@ -1,5 +1,6 @@
 // GLRDS with columns in the shape of the users' codes.
 #include "engine.h"
+#include "past_errors.h"
 
 #include <algorithm>
 #include <stdexcept>
@@ -11,15 +12,19 @@ namespace {
 /// Each column's span, in chips. Column d belongs to user d mod K.
 using Shape = std::vector<int>;
 
-/// Symbols between solves of W, if `gap` lie between solves of the taps.
-int small_gap(int gap) {
-    return std::max(gap / 4, 4);
+/// Symbols between solves of W, if `interval` lie between solves of the taps.
+int small_filter_interval(int interval) {
+    return std::max(interval / 4, 4);
 }
 
 /// Up to this age, each symbol changes the columns' inverses enough to be worth following.
 constexpr int young_age = 64;
 /// From this many symbols between solves, one plain pass no longer catches up.
-constexpr int long_gap = 32;
+constexpr int long_interval = 32;
+/// After such an interval, a step of the taps is this many times the best one.
+constexpr double overshoot = 1.4;
+/// For this long, each column fits its own user alone.
+constexpr int warm_up_symbols = 18;
 
 struct Model {
     Decomposition decomposition;
@@ -44,9 +49,10 @@ public:
             for (int d = 0; d < rank; ++d) {
                 starts[d] = {d % users_, 0, spans[d] * antennas_};
             }
-            models_.push_back({Decomposition(*space_, starts, users_, channel_chips_ * antennas_),
-                               SmallFilter(rank, users_, small_gap(settings.whole("solve_every"))),
-                               Matrix(rank, space_->size()), Vector(rank), Vector(users_)});
+            models_.push_back(
+                {Decomposition(*space_, starts, users_, channel_chips_ * antennas_),
+                 SmallFilter(rank, users_, small_filter_interval(settings.whole("solve_every"))),
+                 Matrix(rank, space_->size()), Vector(rank), Vector(users_)});
         }
     }
 
@@ -61,13 +67,13 @@ public:
         errors_.reset();
         chosen_ = waited_ = 0;
         symbols_ = 0;
-        last_exam_ = 0;
+        last_branch_test_ = 0;
     }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
         input_ = space_->input(symbol.snapshot, statistics_.single_unit() > 0);
         for (Model& model : models_) {
-            multiply(model.reduced, model.adjoint, plain(View(input_, space_->size())));
+            multiply(model.reduced, model.adjoint, plain(ConstView(input_, space_->size())));
             multiply(model.estimate, model.small.rows, plain(model.reduced));
         }
         used_ = chosen_;
@@ -80,7 +86,7 @@ public:
             Model& model = models_[m];
             model.small.statistics.add(model.reduced.data(), reference);
             if (!exact_ && schedule_.age() < young_age) {
-                model.decomposition.follow(View(input_, space_->size()), forget_);
+                model.decomposition.follow(ConstView(input_, space_->size()), forget_);
             }
             if (models_.size() > 1) {
                 errors_.add(static_cast<int>(m),
@@ -88,12 +94,12 @@ public:
             }
         }
         const bool due = gather(symbol, models_[used_].estimate.data(), reference);
-        if (++waited_ < small_gap(schedule_.longest_gap()) && !due) {
+        if (++waited_ < small_filter_interval(schedule_.longest_interval()) && !due) {
             return;
         }
         if (due) {
-            gap_ = statistics_.pending_inputs().cols;
-            plan_exam();
+            interval_ = statistics_.pending_inputs().cols;
+            schedule_branch_test();
             const LoadedStatistics statistics = load();
             for (Model& model : models_) {
                 solve(model, statistics);
@@ -132,27 +138,35 @@ public:
     }
 
 private:
-    /// Delays move slowly, so branches are examined ever less often as the state ages.
-    void plan_exam() {
+    /// Delays move slowly, so branches are tested ever less often as the state ages.
+    void schedule_branch_test() {
         const auto age = static_cast<double>(schedule_.age());
-        const double next = std::min(last_exam_ * (age < 20 ? 1.6 : 2), last_exam_ + 4096);
-        examining_ = exact_ || (age >= next && symbols_ >= 4) || schedule_.jumped();
-        last_exam_ = examining_ ? age : last_exam_;
+        constexpr double longest_wait_symbols = 4096;
+        // A column fitted to fewer symbols fits every window alike.
+        constexpr int fewest_symbols = 4;
+        // Tests come at doubling ages, and closer in the warm-up, while the first choices are poor.
+        constexpr double early_growth = 1.6;
+        const double growth = age < warm_up_symbols + 2 ? early_growth : 2;
+        const double next_branch_test =
+            std::min(last_branch_test_ * growth, last_branch_test_ + longest_wait_symbols);
+        testing_branches_ =
+            exact_ || (age >= next_branch_test && symbols_ >= fewest_symbols) || schedule_.jumped();
+        last_branch_test_ = testing_branches_ ? age : last_branch_test_;
     }
 
     void refit(Decomposition& decomposition, int d, bool first_pass) const {
-        if (first_pass && examining_) {
+        if (first_pass && testing_branches_) {
             const int windows = channel_chips_ - decomposition.basis(d).count / antennas_ + 1;
             decomposition.switch_basis(d, std::min(branches_, windows), antennas_);
         }
         // Fading carries the best taps on, and coupled columns lag behind them.
-        decomposition.fit_taps(d, gap_ >= long_gap ? 1.4 : 1);
+        decomposition.fit_taps(d, interval_ >= long_interval ? overshoot : 1);
     }
 
     void solve(Model& model, const LoadedStatistics& statistics) const {
         // At first each column fits its own user alone. A joint fit to so few symbols mixes the
         // columns, and leaves them on windows that suit no user.
-        const bool warming_up = symbols_ <= 18;
+        const bool warming_up = symbols_ <= warm_up_symbols;
         Decomposition& decomposition = model.decomposition;
         const int rank = decomposition.rank();
         decomposition.prepare(statistics);
@@ -161,26 +175,26 @@ private:
             model.small.statistics.reset();
             model.small.rows.setIdentity();
             for (int user = 0; user < users_; ++user) {
-                decomposition.aim_at_user(user);
+                decomposition.target_user(user);
                 if (!warming_up) {
                     decomposition.refresh(user);
                 }
                 refit(decomposition, user, true);
             }
         }
-        const int count = passes(gap_ >= long_gap || 6 * rank > snapshot_size_);
+        const int count = passes(interval_ >= long_interval || 6 * rank > snapshot_size_);
         for (int pass = 0; !warming_up && pass < count; ++pass) {
             for (int d = 0; d < rank; ++d) {
                 if (model.small.rows.col(d).isZero(0)) {
                     // An unused column starts as a correction to another user's filter.
                     model.small.rows((d + d / users_) % users_, d) = 1;
                 }
-                decomposition.aim(d, model.small.rows);
+                decomposition.set_target(d, model.small.rows);
                 refit(decomposition, d, pass == 0);
             }
             decomposition.fit_small_filter(model.small);
         }
-        const View columns = decomposition.matrix();
+        const ConstView columns = decomposition.matrix();
         for (int i = 0; i < columns.rows; ++i) {
             for (int d = 0; d < rank; ++d) {
                 model.adjoint(d, i) = std::conj(columns(i, d));
@@ -196,9 +210,9 @@ private:
     int waited_ = 0;
     int chosen_ = 0;
     int used_ = 0;
-    int gap_ = 0;
-    bool examining_ = false;
-    double last_exam_ = 0;
+    int interval_ = 0;
+    bool testing_branches_ = false;
+    double last_branch_test_ = 0;
     std::int64_t symbols_ = 0;
 };
 

@@ -2,14 +2,13 @@
 
 namespace gr::glrds {
 
-LoadedStatistics::LoadedStatistics(const Statistics& statistics, double delta, Matrix& scratch)
+LoadedStatistics::LoadedStatistics(Statistics& statistics, double delta, Matrix& scratch)
     : sums(statistics), cross(scratch.leftCols(scratch.cols() - 1)),
-      diagonal_(scratch.rightCols(1)) {
-    const View covariance = sums.covariance();
-    const View rows = statistics.cross();
-    for (int i = 0; i < covariance.rows; ++i) {
-        diagonal_(i, 0) = covariance(i, i);
-        covariance(i, i) += delta;
+      covariance_(statistics.stacked()), diagonal_(scratch.rightCols(1)) {
+    const ConstView rows = statistics.cross();
+    for (int i = 0; i < covariance_.cols; ++i) {
+        diagonal_(i, 0) = covariance_(i, i);
+        covariance_(i, i) += delta;
         for (int k = 0; k < rows.rows; ++k) {
             cross(i, k) = std::conj(rows(k, i));
         }
@@ -17,15 +16,14 @@ LoadedStatistics::LoadedStatistics(const Statistics& statistics, double delta, M
 }
 
 LoadedStatistics::~LoadedStatistics() {
-    const View covariance = sums.covariance();
-    for (int i = 0; i < covariance.rows; ++i) {
-        covariance(i, i) = diagonal_(i, 0);
+    for (int i = 0; i < covariance_.cols; ++i) {
+        covariance_(i, i) = diagonal_(i, 0);
     }
 }
 
 Decomposition::Decomposition(const Space& space, const std::vector<Basis>& starts, int users,
                              int reach)
-    : space_(space), size_(space.size()), users_(users), reach_(reach), aim_(size_),
+    : space_(space), size_(space.size()), users_(users), reach_(reach), target_(size_),
       residual_(size_), spread_(size_), spread_product_(size_) {
     const auto rank = static_cast<Eigen::Index>(starts.size());
     int most = reach;
@@ -60,12 +58,13 @@ void Decomposition::set_first_taps_to_one() {
 }
 
 void Decomposition::times_covariance(const View& out, const Basis& basis,
-                                     const View& column) const {
+                                     const ConstView& column) const {
     const auto [first, count] = space_.support(basis);
     times_covariance(out, column.block(first, 0, count, 1), first);
 }
 
-void Decomposition::times_covariance(const View& out, const View& x, Eigen::Index first) const {
+void Decomposition::times_covariance(const View& out, const ConstView& x,
+                                     Eigen::Index first) const {
     const Statistics& sums = statistics_->sums;
     // Spare columns may be nearly alike, and only double precision tells them apart.
     if (rank() == users_ && 2 * rank() <= size_) {
@@ -75,7 +74,7 @@ void Decomposition::times_covariance(const View& out, const View& x, Eigen::Inde
     }
 }
 
-void Decomposition::follow(const View& input, double forget) {
+void Decomposition::follow(const ConstView& input, double forget) {
     for (Column& column : columns_) {
         const int count = column.basis.count;
         const View inverse = column.inverse.topRows(count);
@@ -83,8 +82,8 @@ void Decomposition::follow(const View& input, double forget) {
         const View gain = direction_.head(count);
         space_.project(seen, column.basis, input);
         multiply(gain, inverse, plain(seen));
-        const double surprise = forget + std::max(dot(seen, gain).real(), 0.0);
-        multiply(inverse, gain, adjoint(gain), -1 / surprise / forget, 1 / forget);
+        const double gain_denominator = forget + std::max(dot(seen, gain).real(), 0.0);
+        update_product(inverse, 1 / forget, -1 / gain_denominator / forget, gain, adjoint(gain));
     }
 }
 
@@ -100,26 +99,26 @@ void Decomposition::prepare(const LoadedStatistics& statistics) {
     }
 }
 
-void Decomposition::aim(int d, const View& small_rows) {
-    const View own = small_rows.block(0, d, users_, 1);
+void Decomposition::set_target(int d, const ConstView& small_rows) {
+    const ConstView own = small_rows.block(0, d, users_, 1);
     inner_products(mix_.head(rank()), small_rows, own);
     const double weight = mix_[d].real();
     // A column that W does not use has no best taps, and keeps the ones it has.
-    aimed_ = weight > 0;
-    if (aimed_) {
+    has_target_ = weight > 0;
+    if (has_target_) {
         mix_[d] = 0;
         assign(mix_.tail(users_), own, -1);
-        multiply(aim_, products_.topRows(size_), plain(mix_), -1 / weight);
+        update_product(target_, 0, -1 / weight, products_.topRows(size_), plain(mix_));
     }
 }
 
-void Decomposition::aim_at_user(int user) {
-    assign(aim_, products_.col(rank() + user).head(size_));
-    aimed_ = true;
+void Decomposition::target_user(int user) {
+    assign(target_, products_.col(rank() + user).head(size_));
+    has_target_ = true;
 }
 
 void Decomposition::switch_basis(int d, int branches, int step) {
-    if (!aimed_ || branches < 2) {
+    if (!has_target_ || branches < 2) {
         refresh(d);
         return;
     }
@@ -128,9 +127,9 @@ void Decomposition::switch_basis(int d, int branches, int step) {
     const Basis group{basis.group, 0, reach_};
     const View covariance = group_covariance_.topRows(reach_);
     space_.project_covariance(covariance, group, statistics_->sums, group_scratch_);
-    space_.project(projected_.head(reach_), group, aim_);
+    space_.project(projected_.head(reach_), group, target_);
 
-    // With b = C^H aim and L L^H = C^H R C, a basis lowers the cost in proportion to |L^-1 b|^2.
+    // With b = C^H target and L L^H = C^H R C, a basis lowers the cost in proportion to |L^-1 b|^2.
     double best_drop = 0;
     int best_first = basis.first;
     const int last = (reach_ - count) / step;
@@ -181,10 +180,10 @@ double Decomposition::best_step(int d) {
 }
 
 void Decomposition::fit_taps(int d, double overshoot) {
-    if (!aimed_) {
+    if (!has_target_) {
         return;
     }
-    assign(residual_, aim_);
+    assign(residual_, target_);
     add_scaled(residual_, products_.col(d), -1);
     space_.project(projected_.head(basis(d).count), basis(d), residual_);
     double step = best_step(d);

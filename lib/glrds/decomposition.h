@@ -10,7 +10,7 @@ namespace gr::glrds {
 class LoadedStatistics {
 public:
     /// `scratch` is n x (K + 1).
-    LoadedStatistics(const Statistics& statistics, double delta, Matrix& scratch);
+    LoadedStatistics(Statistics& statistics, double delta, Matrix& scratch);
     LoadedStatistics(const LoadedStatistics&) = delete;
     LoadedStatistics& operator=(const LoadedStatistics&) = delete;
     ~LoadedStatistics();
@@ -19,6 +19,7 @@ public:
     const View cross;
 
 private:
+    View covariance_;
     View diagonal_;
 };
 
@@ -43,19 +44,19 @@ public:
 
     /// Bring the columns' inverses up to date with one more input. For a few inputs, that is far
     /// cheaper than `refresh`.
-    void follow(const View& input, double forget);
+    void follow(const ConstView& input, double forget);
     /// Take in new statistics. They must outlive the steps below.
     void prepare(const LoadedStatistics& statistics);
     /// Set what column d should fit: all that the other columns leave, given W.
-    void aim(int d, const View& small_rows);
+    void set_target(int d, const ConstView& small_rows);
     /// Set column d to fit one user by itself.
-    void aim_at_user(int user);
-    /// Move column d to the basis that fits its aim best, among `branches` spread evenly over its
-    /// group. Each starts at a multiple of `step`. This refreshes the column too.
+    void target_user(int user);
+    /// Move column d to the basis that fits its target best, among `branches` spread evenly over
+    /// its group. Each starts at a multiple of `step`. This refreshes the column too.
     void switch_basis(int d, int branches, int step);
     /// Invert column d's own covariance anew, so that the next `fit_taps` is exact.
     void refresh(int d);
-    /// Move column d's taps towards its aim.
+    /// Move column d's taps towards its target.
     ///
     /// The direction comes from the last inverse of C^H R C, which changes slowly, and the distance
     /// from the present statistics. So the cost always falls, and a poor inverse shows and is
@@ -67,7 +68,7 @@ public:
     int rank() const { return static_cast<int>(columns_.size()); }
     const Basis& basis(int d) const { return columns_[d].basis; }
     /// S, n x D.
-    View matrix() const { return matrix_.topRows(size_); }
+    ConstView matrix() const { return matrix_.topRows(size_); }
 
 private:
     struct Column {
@@ -76,8 +77,8 @@ private:
         Matrix inverse; ///< of C^H R C, when last refreshed; zero if never
     };
 
-    void times_covariance(const View& out, const Basis& basis, const View& column) const;
-    void times_covariance(const View& out, const View& x, Eigen::Index first) const;
+    void times_covariance(const View& out, const Basis& basis, const ConstView& column) const;
+    void times_covariance(const View& out, const ConstView& x, Eigen::Index first) const;
     double best_step(int d);
 
     const Space& space_;
@@ -89,8 +90,8 @@ private:
     Matrix matrix_;
     Matrix products_; ///< [R S, p]
     Vector mix_;
-    Vector aim_; ///< R times the column that would be best if it had no basis to keep to
-    bool aimed_ = false;
+    Vector target_; ///< R times the column that would be best if it had no basis to keep to
+    bool has_target_ = false;
     Vector residual_;
     Vector projected_;
     Vector direction_;

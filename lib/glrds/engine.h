@@ -2,6 +2,7 @@
 
 #include "decomposition.h"
 #include "noise_floor.h"
+#include "schedule.h"
 
 namespace gr::glrds {
 
@@ -58,7 +59,7 @@ protected:
 
     /// S on snapshots (M x D), W (D x K) and the loading.
     Internals describe(const Decomposition& decomposition, const Matrix& small_rows) const {
-        const View columns = decomposition.matrix();
+        const ConstView columns = decomposition.matrix();
         const Matrix rows = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(
                                 columns.column(0), columns.rows, columns.cols,
                                 Eigen::OuterStride<>(columns.stride / 2))

@@ -31,7 +31,7 @@ public:
     }
 
 private:
-    View from(int user, Eigen::Index stride) const {
+    ConstView from(int user, Eigen::Index stride) const {
         return {&chips_(margin_, user), 0, 0, stride};
     }
     Factor cheapest(const Factor& factor) const { return real_ ? real_part(factor) : factor; }
@@ -52,7 +52,7 @@ public:
     const Complex* input(const Complex* snapshot, bool /*single_is_safe*/) override {
         return snapshot;
     }
-    Matrix on_snapshots(const View& rows) const override {
+    Matrix on_snapshots(const ConstView& rows) const override {
         Matrix same(rows.rows, rows.cols);
         assign(same, rows);
         return same;
@@ -84,19 +84,19 @@ public:
         }
     }
 
-    void project(const View& out, const Basis& basis, const View& x) const override {
+    void project(const View& out, const Basis& basis, const ConstView& x) const override {
         for (int col = 0; col < x.cols; ++col) {
             multiply(out.block(0, col, basis.count, 1),
-                     View(&x(basis.first, col), basis.count, chips_, antennas_),
+                     ConstView(&x(basis.first, col), basis.count, chips_, antennas_),
                      codes_.conjugates(basis.group));
         }
     }
 
-    void spread(const View& column, const Basis& basis, const View& taps) const override {
+    void spread(const View& column, const Basis& basis, const ConstView& taps) const override {
         const int span = basis.count / antennas_;
         std::fill_n(column.column(0), size_, 0.0);
         multiply(View(&column(basis.first, 0), antennas_, chips_ + span - 1, antennas_),
-                 View(taps.column(0), antennas_, span, antennas_),
+                 ConstView(taps.column(0), antennas_, span, antennas_),
                  codes_.sliding_transposed(basis.group));
     }
 
@@ -111,8 +111,8 @@ private:
                             codes_.single(codes_.sliding(user)), sums.single_unit());
             return;
         }
-        const View whole = sums.whole_covariance();
-        multiply(out, View(&whole(row, first), out.rows, terms, antennas_ * whole.stride / 2),
+        const ConstView whole = sums.whole_covariance();
+        multiply(out, ConstView(&whole(row, first), out.rows, terms, antennas_ * whole.stride / 2),
                  codes_.sliding(user));
     }
 
@@ -136,11 +136,11 @@ public:
         assign(out, sums.covariance().block(start(basis), start(basis), basis.count, basis.count));
     }
 
-    void project(const View& out, const Basis& basis, const View& x) const override {
+    void project(const View& out, const Basis& basis, const ConstView& x) const override {
         assign(out, x.block(start(basis), 0, basis.count, x.cols));
     }
 
-    void spread(const View& column, const Basis& basis, const View& taps) const override {
+    void spread(const View& column, const Basis& basis, const ConstView& taps) const override {
         std::fill_n(column.column(0), size(), 0.0);
         assign(column.block(start(basis), 0, basis.count, 1), taps);
     }
@@ -163,15 +163,15 @@ public:
     const Complex* input(const Complex* snapshot, bool single_is_safe) override {
         const Factor codes = codes_.conjugates(0);
         if (single_is_safe) {
-            single_snapshot_.set_column(0, View(snapshot, snapshots_.size()), 1);
+            single_snapshot_.set_column(0, ConstView(snapshot, snapshots_.size()), 1);
             single_snapshot_.multiply(input_, 0, 0, antennas_, chips_, codes_.single(codes), 1);
         } else {
-            multiply(input_, View(snapshot, input_.rows(), chips_, antennas_), codes);
+            multiply(input_, ConstView(snapshot, input_.rows(), chips_, antennas_), codes);
         }
         return input_.data();
     }
 
-    Matrix on_snapshots(const View& rows) const override {
+    Matrix on_snapshots(const ConstView& rows) const override {
         const auto count = static_cast<int>(input_.rows());
         Matrix weights = Matrix::Zero(snapshots_.size(), rows.rows);
         Vector taps(count);
@@ -210,7 +210,7 @@ public:
         return input_.data();
     }
 
-    Matrix on_snapshots(const View& rows) const override {
+    Matrix on_snapshots(const ConstView& rows) const override {
         Matrix sum = Matrix::Zero(rows.rows, snapshot_size_);
         for (Eigen::Index d = 0; d < input_.cols(); ++d) {
             for (Eigen::Index i = 0; i < inside(d); ++i) {

@@ -28,7 +28,7 @@ public:
     /// The input that a snapshot gives. It lasts until the next call.
     virtual const Complex* input(const Complex* snapshot, bool single_is_safe) = 0;
     /// The filter on snapshots (K x M) that equals `rows` (K x n) on inputs.
-    virtual Matrix on_snapshots(const View& rows) const = 0;
+    virtual Matrix on_snapshots(const ConstView& rows) const = 0;
 
     /// Where the basis is not zero.
     virtual Support support(const Basis& basis) const = 0;
@@ -36,9 +36,9 @@ public:
     virtual void project_covariance(const View& out, const Basis& basis, const Statistics& sums,
                                     const View& scratch) const = 0;
     /// out = C^H x.
-    virtual void project(const View& out, const Basis& basis, const View& x) const = 0;
+    virtual void project(const View& out, const Basis& basis, const ConstView& x) const = 0;
     /// column = C taps.
-    virtual void spread(const View& column, const Basis& basis, const View& taps) const = 0;
+    virtual void spread(const View& column, const Basis& basis, const ConstView& taps) const = 0;
 };
 
 /// For the code basis: the snapshot itself (n = M), or its correlations with every code at every

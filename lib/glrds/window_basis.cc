@@ -1,4 +1,5 @@
 // GLRDS as published: columns are short runs of the snapshot, and whole branches switch.
+#include "constellation.h"
 #include "engine.h"
 
 #include <algorithm>
@@ -11,7 +12,7 @@ class WindowGlrds : public Engine {
 public:
     WindowGlrds(const Link& link, const Settings& settings, std::unique_ptr<Space> space,
                 const std::vector<int>& taps, int branches, std::vector<Complex> genie)
-        : Engine(link, settings, std::move(space), taps[0]), link_(link),
+        : Engine(link, settings, std::move(space), taps[0]), constellation_(link),
           rank_(static_cast<int>(taps.size())), nearest_(settings.is("switching", "nearest")),
           genie_(std::move(genie)), small_(rank_, users_, settings.whole("solve_every")),
 
@@ -58,8 +59,8 @@ public:
     void learn(const Symbol& symbol, const Complex* reference) override {
         reference = genie_.empty() ? reference : sent_;
         for (int b = 0; b < past_errors_.size(); ++b) {
-            past_errors_[b] =
-                0.98 * past_errors_[b] + mean_squared_error(reference, &estimates_(0, b), users_);
+            past_errors_[b] = error_forget * past_errors_[b] +
+                              mean_squared_error(reference, &estimates_(0, b), users_);
         }
         const bool due = gather(symbol, &estimates_(0, chosen_), reference);
         if (due) {
@@ -81,7 +82,7 @@ public:
 
 private:
     void reduce(int b) {
-        inner_products(reduced_.col(b), branches_[b].matrix(), View(input_, space_->size()));
+        inner_products(reduced_.col(b), branches_[b].matrix(), ConstView(input_, space_->size()));
     }
 
     double score(int b, const Symbol& symbol) const {
@@ -94,7 +95,7 @@ private:
         double distance = 0;
         for (int k = 0; k < users_; ++k) {
             const Complex output = estimates_(k, b) * std::conj(symbol.carrier[k]);
-            distance += std::norm(output - link_.decide(output));
+            distance += std::norm(output - constellation_.decide(output));
         }
         return distance;
     }
@@ -103,7 +104,7 @@ private:
         for (Decomposition& branch : branches_) {
             branch.prepare(statistics);
             for (int step = 0; step < passes(true) * rank_; ++step) {
-                branch.aim(step % rank_, small_.rows);
+                branch.set_target(step % rank_, small_.rows);
                 if (step < rank_) {
                     branch.refresh(step);
                 }
@@ -112,7 +113,9 @@ private:
         }
     }
 
-    Link link_;
+    static constexpr double error_forget = 0.98;
+
+    Constellation constellation_;
     int rank_;
     bool nearest_;
     std::vector<Complex> genie_;

@@ -1,8 +1,7 @@
 #pragma once
 
-#include <gnuradio/glrds/link.h>
-
-#include <algorithm>
+#include "carriers.h"
+#include "constellation.h"
 
 namespace gr::glrds {
 
@@ -10,19 +9,42 @@ namespace gr::glrds {
 /// Its decisions teach the receiver, which takes over once it agrees with them more closely.
 class BlindStart {
 public:
-    explicit BlindStart(const Link& link) : link_(link), power_(link.users) {}
+    explicit BlindStart(const Link& link) : link_(link), constellation_(link), power_(link.users) {}
 
     void reset() {
         age_ = 0;
-        lead_ = 0;
+        receiver_lead_ = 0;
         active_ = link_.training.empty();
     }
 
     bool active() const { return active_; }
-    bool first_symbol() const { return age_ == 0; }
 
-    /// The matched filter's output, scaled to unit mean power.
-    Complex estimate(int user, const Complex* snapshot) {
+    /// Put the matched filters' K estimates in the place of the receiver's. The first symbol also
+    /// sets the carriers' phases.
+    void replace(Complex* estimates, const Complex* snapshot, Carriers& carriers) {
+        double lead = 0;
+        for (int user = 0; user < link_.users; ++user) {
+            const Complex matched = matched_filter(user, snapshot);
+            if (age_ == 0 && matched != 0.0) {
+                carriers.turn(user, matched * std::conj(constellation_.decide(matched)));
+            }
+            const Complex phase = carriers.phase()[user];
+            const Complex reference = constellation_.decide(matched * std::conj(phase)) * phase;
+            lead += std::norm(reference - matched) - std::norm(reference - estimates[user]);
+            estimates[user] = matched;
+        }
+        receiver_lead_ = lead_forget * receiver_lead_ + lead;
+        ++age_;
+        active_ = age_ < fewest_symbols || (age_ < most_symbols && receiver_lead_ < 0);
+    }
+
+private:
+    static constexpr int fewest_symbols = 16;
+    static constexpr int most_symbols = 64;
+    static constexpr double lead_forget = 0.9;
+
+    /// The output, scaled to unit mean power.
+    Complex matched_filter(int user, const Complex* snapshot) {
         const Complex* code = &link_.codes[static_cast<std::size_t>(user) * link_.chips];
         Complex sum = 0;
         for (std::ptrdiff_t n = 0; n < link_.chips; ++n) {
@@ -32,20 +54,12 @@ public:
         return power_[user] > 0 ? sum / std::sqrt(power_[user]) : 0.0;
     }
 
-    /// `lead` is the matched filters' squared error on this symbol, less the receiver's.
-    void next(double lead) {
-        constexpr int fewest = 16;
-        constexpr int most = 64;
-        lead_ = 0.9 * lead_ + lead;
-        ++age_;
-        active_ = age_ < fewest || (age_ < most && lead_ < 0);
-    }
-
-private:
     const Link& link_;
+    Constellation constellation_;
     std::vector<double> power_;
     int age_ = 0;
-    double lead_ = 0;
+    /// The matched filters' recent squared error, less the receiver's.
+    double receiver_lead_ = 0;
     bool active_ = false;
 };
 

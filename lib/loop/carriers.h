@@ -3,7 +3,6 @@
 #include <gnuradio/glrds/link.h>
 
 #include <algorithm>
-#include <array>
 
 namespace gr::glrds {
 
@@ -11,8 +10,7 @@ namespace gr::glrds {
 class Carriers {
 public:
     explicit Carriers(int users)
-        : phase_(users, 1.0), advance_(users, 1.0), given_(users, 1.0), rest_(users),
-          slips_(users) {}
+        : phase_(users, 1.0), advance_(users, 1.0), given_(users, 1.0), gain_cut_(users) {}
 
     const Complex* phase() const { return phase_.data(); }
     const Complex* advance() const { return advance_.data(); }
@@ -21,8 +19,7 @@ public:
         std::fill(phase_.begin(), phase_.end(), 1.0);
         std::fill(advance_.begin(), advance_.end(), 1.0);
         std::fill(given_.begin(), given_.end(), 1.0);
-        std::fill(rest_.begin(), rest_.end(), 0.0);
-        std::fill(slips_.begin(), slips_.end(), Evidence{});
+        std::fill(gain_cut_.begin(), gain_cut_.end(), 0.0);
     }
 
     void set_offset(int user, double cycles) {
@@ -32,32 +29,39 @@ public:
     double offset(int user) const { return std::arg(advance_[user]) / (2 * M_PI); }
     void turn(int user, Complex phasor) { phase_[user] *= phasor; }
 
-    /// How likely the user's decisions are to be right, from 0 to 1.
-    void set_trust(int user, double trust) {
-        // Wrong decisions would walk a weak user's loop into a slip. If that user shows no clear
-        // offset of its own, its loop rests at the given one and leaves the drift to the filter.
+    /// The gain of loops that settle at `settled_gain`, when they are `age` symbols old.
+    static double gain_at(double age, double settled_gain) {
+        const double widening = pull_in_symbols / (age + pull_in_head_start_symbols);
+        return std::min(settled_gain * std::max(1.0, widening), widest_gain);
+    }
+
+    /// Wrong decisions would walk a weak user's loop into a slip. So on decisions the loop gain
+    /// falls with the SNR of the user's bits, unless that user shows a clear offset of its own.
+    void set_snr(int user, double snr) {
+        const double share = snr * snr / (snr * snr + half_gain_snr * half_gain_snr);
         const double stray = (advance_[user] * std::conj(given_[user])).imag();
-        rest_[user] = std::abs(stray) < 3e-3 ? 1 - trust : 0;
+        gain_cut_[user] =
+            std::abs(stray) < clear_offset ? 1 - std::max(least_gain_share, share) : 0;
     }
 
     /// Move on one symbol. `errors` are Im(output conj(symbol)), about the phase errors in radians.
     void follow(const double* errors, double gain, bool known) {
-        const double resting = known ? 0 : 1;
+        const double deciding = known ? 0 : 1;
         const std::size_t users = phase_.size();
         auto* phases = reinterpret_cast<double*>(phase_.data());
         auto* advances = reinterpret_cast<double*>(advance_.data());
         const auto* given = reinterpret_cast<const double*>(given_.data());
-        const double* rests = rest_.data();
+        const double* cuts = gain_cut_.data();
         // In real numbers and with no branch, so that the compiler takes several users at once.
 #pragma GCC ivdep
         for (std::size_t k = 0; k < users; ++k) {
             const Phasor advance{advances[2 * k], advances[2 * k + 1]};
             const double stray = advance.imag * given[2 * k] - advance.real * given[2 * k + 1];
-            const double rest = resting * rests[k];
-            const double own_gain = gain * (1 - rest);
+            const double cut = deciding * cuts[k];
+            const double own_gain = gain * (1 - cut);
             const double limited = std::min(std::max(errors[k], -1.0), 1.0) * own_gain;
             const Phasor faster =
-                advance.nudged(limited * own_gain / 4 - rest * rest * stray * 0.02);
+                advance.nudged(limited * own_gain / 4 - cut * cut * stray * return_rate);
             const Phasor phase =
                 Phasor{phases[2 * k], phases[2 * k + 1]}.times(faster).nudged(limited);
             advances[2 * k] = faster.real;
@@ -67,36 +71,19 @@ public:
         }
     }
 
-    /// After a deep fade, decisions may lock on a turned constellation. Each known symbol adds to
-    /// the log-likelihood of each such turn (a CUSUM test), and a clear winner is taken into the
-    /// carrier. The turned reference stays as it was, so the filter keeps what it has learnt.
-    ///
-    /// `match` is output conj(symbol). A symbol's log-likelihood is `weight` times its real part.
-    void repair_slip(int user, Complex match, double weight, bool qpsk) {
-        constexpr double most_per_symbol = 7;
-        constexpr double enough = 12;
-        constexpr std::array<Complex, 3> turns{{{-1, 0}, {0, 1}, {0, -1}}};
-        Evidence& evidence = slips_[user];
-        const auto against = [&](std::size_t t) {
-            return weight * (match * std::conj(turns[t]) - match).real();
-        };
-        const std::size_t count = qpsk ? turns.size() : 1;
-        double strongest = most_per_symbol;
-        for (std::size_t t = 0; t < count; ++t) {
-            strongest = std::max(strongest, against(t));
-        }
-        for (std::size_t t = 0; t < count; ++t) {
-            evidence[t] = std::max(0.0, evidence[t] + against(t) * most_per_symbol / strongest);
-        }
-        const auto best = std::max_element(evidence.begin(), evidence.end()) - evidence.begin();
-        if (evidence[best] > enough) {
-            turn(user, turns[best]);
-            evidence = {};
-        }
-    }
-
 private:
-    using Evidence = std::array<double, 3>;
+    /// The loops start (400 / 80) times as wide as they end, to pull in an offset of 1% of the
+    /// symbol rate, and have narrowed by symbol 320.
+    static constexpr double pull_in_symbols = 400;
+    static constexpr double pull_in_head_start_symbols = 80;
+    static constexpr double widest_gain = 0.5;
+    /// On decisions, the gain is halved at this SNR of a bit, and falls to a tenth at the least.
+    static constexpr double half_gain_snr = 2;
+    static constexpr double least_gain_share = 0.1;
+    /// An offset further than this from the given one is the user's own, in radians a symbol.
+    static constexpr double clear_offset = 3e-3;
+    /// How fast the offset of a loop without gain returns to the given one, per symbol.
+    static constexpr double return_rate = 0.02;
 
     struct Phasor {
         double real;
@@ -116,8 +103,7 @@ private:
     std::vector<Complex> phase_;
     std::vector<Complex> advance_;
     std::vector<Complex> given_;
-    std::vector<double> rest_;
-    std::vector<Evidence> slips_;
+    std::vector<double> gain_cut_; ///< the share of its gain that a loop gives up on decisions
 };
 
 } // namespace gr::glrds

@@ -37,12 +37,9 @@ double signal_share(double ratio) {
 
 } // namespace
 
-double Quality::Fit::sinr_db(bool qpsk) const {
-    return 10 * std::log10(std::max(gain * gain / noise / (qpsk ? 1 : 2), 1e-3));
-}
-
-Quality::Quality(int users, bool qpsk)
-    : qpsk_(qpsk), match_(std::size_t{2} * users), magnitude_(match_), power_(match_) {}
+Quality::Quality(const Link& link)
+    : constellation_(link), match_(std::size_t{2} * link.users), magnitude_(match_),
+      power_(match_) {}
 
 void Quality::reset() {
     weight_ = known_weight_ = 0;
@@ -51,14 +48,18 @@ void Quality::reset() {
     }
 }
 
-void Quality::add(const Complex* outputs, const Complex* known, double rate) {
+void Quality::add(const Complex* outputs, const Complex* known, double age) {
+    // Means reach back a quarter of the packet while the filter is still improving.
+    constexpr double first_memory_symbols = 4;
+    constexpr double longest_memory_symbols = 64;
+    const double rate = 1 / std::min(first_memory_symbols + age / 4, longest_memory_symbols);
     // An impulse must not blind the fit for hundreds of symbols.
-    constexpr double most = 3;
+    constexpr double largest_part = 3;
     const auto* parts = reinterpret_cast<const double*>(outputs);
     const std::size_t count = match_.size();
     weight_ += rate * (1 - weight_);
     for (std::size_t i = 0; i < count; ++i) {
-        const double magnitude = std::min(std::abs(parts[i]), most);
+        const double magnitude = std::min(std::abs(parts[i]), largest_part);
         magnitude_[i] += rate * (magnitude - magnitude_[i]);
         power_[i] += rate * (magnitude * magnitude - power_[i]);
     }
@@ -66,7 +67,8 @@ void Quality::add(const Complex* outputs, const Complex* known, double rate) {
         const auto* bits = reinterpret_cast<const double*>(known);
         known_weight_ += rate * (1 - known_weight_);
         for (std::size_t i = 0; i < count; ++i) {
-            const double match = std::copysign(1.0, bits[i]) * std::clamp(parts[i], -most, most);
+            const double match =
+                std::copysign(1.0, bits[i]) * std::clamp(parts[i], -largest_part, largest_part);
             match_[i] += rate * (match - match_[i]);
         }
     } else if (known_weight_ > 0) {
@@ -81,7 +83,8 @@ void Quality::add(const Complex* outputs, const Complex* known, double rate) {
 
 Quality::Fit Quality::fit(std::ptrdiff_t user) const {
     const auto per_bit = [&](const std::vector<double>& means) {
-        return qpsk_ ? (means[2 * user] + means[2 * user + 1]) / 2 : means[2 * user];
+        return constellation_.bits() == 2 ? (means[2 * user] + means[2 * user + 1]) / 2
+                                          : means[2 * user];
     };
     const double magnitude = per_bit(magnitude_);
     if (!(per_bit(power_) > 1e-30)) {
@@ -95,6 +98,11 @@ Quality::Fit Quality::fit(std::ptrdiff_t user) const {
         std::max(per_bit(match_) + (weight_ - known_weight_) * blind_gain, 0.0) * inverse_weight;
     // The weight still missing at the start counts as noise, so a few lucky outputs prove nothing.
     return {gain, std::max(power - gain * gain * weight_, 1e-6 * power)};
+}
+
+double Quality::sinr_db(std::ptrdiff_t user) const {
+    constexpr double least_sinr = 1e-3;
+    return 10 * std::log10(std::max(fit(user).bit_snr() * constellation_.bits() / 2, least_sinr));
 }
 
 } // namespace gr::glrds

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/glrds/link.h>
+#include "constellation.h"
 
 namespace gr::glrds {
 
@@ -18,19 +18,20 @@ public:
 
         /// log P(+1)/P(-1) is this times y.
         double llr_scale() const { return 2 * gain / noise; }
-        /// Signal power over that of the complex noise. BPSK's noise counts as if it were circular.
-        double sinr_db(bool qpsk) const;
+        double bit_snr() const { return gain * gain / noise; }
     };
 
-    Quality(int users, bool qpsk);
+    explicit Quality(const Link& link);
 
     void reset();
-    /// K outputs, and their symbols or else null. `rate` is their weight in the running means.
-    void add(const Complex* outputs, const Complex* known, double rate);
+    /// K outputs, and their symbols or else null. The filter is `age` symbols old.
+    void add(const Complex* outputs, const Complex* known, double age);
     Fit fit(std::ptrdiff_t user) const;
+    /// Signal power over that of the complex noise. BPSK's noise counts as if it were circular.
+    double sinr_db(std::ptrdiff_t user) const;
 
 private:
-    bool qpsk_;
+    Constellation constellation_;
     double weight_ = 0;
     double known_weight_ = 0;
     /// Each user's real part, then its imaginary part.

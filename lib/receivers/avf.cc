@@ -10,6 +10,10 @@ namespace {
 constexpr int auto_ranks = 15;
 constexpr int least_depth = 12;
 constexpr int most_depth = 128;
+/// The share of the error that twice the vectors must save to be worth solving.
+constexpr double handicap = 0.025;
+constexpr int fewest_ranks_solved = 8;
+constexpr int ranks_ahead = 1;
 
 int deepest(const Link& link) {
     return std::min(link.snapshot_size(), most_depth);
@@ -18,7 +22,7 @@ int deepest(const Link& link) {
 class Avf : public CandidateFilter {
 public:
     Avf(const Link& link, const Settings& settings)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, 0.025),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, handicap),
           lowest_rank_(settings.is("rank", "auto") ? 1 : settings.whole("rank")),
           lanczos_(size_, users_, deepest(link)), descent_(deepest(link)),
           coefficients_(deepest(link), candidates() * users_) {}
@@ -34,7 +38,7 @@ private:
     int rank(int index) const { return lowest_rank_ << index; }
 
     int solve_candidates(double delta) override {
-        const int count = worth_solving(8, 1);
+        const int count = worth_solving(fewest_ranks_solved, ranks_ahead);
         build_basis(delta, rank(count - 1));
         for (int first = 0; first < users_; first += Descent::lanes) {
             descent_.start(lanczos_, first);
@@ -46,7 +50,7 @@ private:
             }
         }
         for (int user = 0; user < users_; ++user) {
-            const View own = coefficients_.middleCols(Eigen::Index{user} * count, count);
+            const ConstView own = coefficients_.middleCols(Eigen::Index{user} * count, count);
             multiply(filters(user, count), lanczos_.basis(user), real_part(plain(own)));
         }
         return count;

@@ -9,6 +9,8 @@ namespace {
 
 /// Eigenvectors that `auto` tracks beyond its need, so that the rank can climb.
 constexpr int spare = 4;
+/// The share of the error that one more eigenvector must save to be worth tracking.
+constexpr double handicap = 0.002;
 
 class Eig : public SolvedFilter {
 public:
@@ -18,7 +20,8 @@ public:
           whitened_(Matrix::Zero(padded(size_), most)),
           left_(Matrix::Zero(padded(most + users_), size_)),
           reduced_(Matrix::Zero(padded(most + users_), most)), gains_(users_, most),
-          outputs_(Selector::trial_symbols, most), scratch_(most), selector_(link, most, 0.002) {}
+          outputs_(Selector::trial_symbols, most), scratch_(most), selector_(link, most, handicap) {
+    }
 
     void reset() override {
         SolvedFilter::reset();
@@ -42,16 +45,16 @@ public:
     }
 
 private:
-    View basis() const { return basis_.topLeftCorner(size_, tracked_); }
+    View basis() { return basis_.topLeftCorner(size_, tracked_); }
     /// K x solved: the estimates at rank D are its first D columns times those of whitened_^H r.
-    View combiner() const { return reduced_.block(solved_, 0, users_, solved_); }
+    ConstView combiner() const { return reduced_.block(solved_, 0, users_, solved_); }
 
-    void judge() override {
+    void review_pending() override {
         if (automatic_ && solved_ > 0) {
             choose_ranks();
         }
         // New columns start as the newest snapshots, which is exact until there are D of them.
-        const View newest = statistics_.pending_inputs();
+        const ConstView newest = statistics_.pending_inputs();
         const int added = std::min(wanted_ - tracked_, newest.cols);
         if (added > 0) {
             assign(basis_.block(0, tracked_, size_, added), newest);
@@ -61,16 +64,19 @@ private:
     }
 
     void choose_ranks() {
-        const View inputs = selector_.begin_trial(statistics_);
+        const ConstView inputs = selector_.begin_trial(statistics_);
         const View outputs = outputs_.topLeftCorner(inputs.rows, solved_);
         multiply(outputs, inputs, plain(whitened_));
         for (int index = 0; index < solved_; ++index) {
             const View estimates = selector_.estimates(index, 1);
-            if (index > 0) {
+            const ConstView output = outputs.block(0, index, inputs.rows, 1);
+            const Factor gains = adjoint(combiner().block(0, index, users_, 1));
+            if (index == 0) {
+                multiply(estimates, output, gains);
+            } else {
                 assign(estimates, selector_.estimates(index - 1, 1));
+                add_product(estimates, output, gains);
             }
-            multiply(estimates, outputs.block(0, index, inputs.rows, 1),
-                     adjoint(combiner().block(0, index, users_, 1)), 1, index > 0 ? 1 : 0);
         }
         selector_.end_trial(solved_, schedule_);
         // Columns go a few at a time, so that a newcomer's have time to prove their use.
@@ -110,7 +116,7 @@ private:
     void orthonormalise(int first, int end) {
         for (int col = first; col < end; ++col) {
             const View column = basis_.block(0, col, size_, 1);
-            const View earlier = basis_.topLeftCorner(size_, col);
+            const ConstView earlier = basis_.topLeftCorner(size_, col);
             double length = project_out(column, earlier, scratch_);
             // If R has too few dimensions, as with a dead antenna, axes make up the number.
             for (int axis = 0; length < 1e-140 && axis < size_; ++axis) {
@@ -142,7 +148,11 @@ private:
 
 std::unique_ptr<Filter> make(const Link& link, const Settings& settings) {
     // A user has three signatures in a snapshot: this symbol's, the last and the next.
-    const int most = checked_rank(link, settings, 3 * link.users + 104);
+    constexpr int signatures_per_user = 3;
+    // Room for jammers. With the reference's 8 users, `auto` then tracks up to 128 eigenvectors.
+    constexpr int jammer_dimensions = 104;
+    const int most =
+        checked_rank(link, settings, signatures_per_user * link.users + jammer_dimensions);
     const double rows = link.snapshot_size() + link.users;
     check_memory("eig", rows * (rows + 4 * most));
     return std::make_unique<Eig>(link, settings, most);

@@ -114,8 +114,8 @@ private:
     }
 
     /// result = matrix T, where the equivalent filter is T times the taps of `free`.
-    void times_pattern(const View& result, const View& matrix, const Stage& free, const Stage& held,
-                       int branch, int column) const {
+    void times_pattern(const View& result, const ConstView& matrix, const Stage& free,
+                       const Stage& held, int branch, int column) const {
         for (int i = 0; i < free.size(); ++i) {
             const View target = result.block(0, i, result.rows, 1);
             std::fill_n(target.column(0), target.rows, 0.0);

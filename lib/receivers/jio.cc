@@ -100,7 +100,7 @@ private:
         assign(left_.bottomRows(1), statistics_.cross().block(user, 0, 1, size_));
         multiply_lower(system_, left_, plain(projection_));
         const double pull = delta * departures_.col(user).squaredNorm();
-        multiply_lower(system_.topRows(rank_), held_.col(user), adjoint(held_.col(user)), pull, 1);
+        update_lower(system_.topRows(rank_), 1, pull, held_.col(user), adjoint(held_.col(user)));
         system_.diagonal().array() += delta * rank_ / size_;
         if (solve_stacked(system_, reduced_.col(user))) {
             multiply(filter_, projection_, plain(reduced_.col(user)));
@@ -110,7 +110,7 @@ private:
 
     void write_projection(const View& projection, int user) const {
         assign(projection, starts_[user]);
-        multiply(projection, departures_.col(user), adjoint(held_.col(user)), 1, 1);
+        add_product(projection, departures_.col(user), adjoint(held_.col(user)));
     }
 
     int rank_;
@@ -130,7 +130,9 @@ private:
 };
 
 std::unique_ptr<Filter> make(const Link& link, const Settings& settings) {
-    const int rank = checked_rank(link, settings, link.antennas * std::min(link.channel_chips, 6));
+    constexpr int usual_delays = 6;
+    const int rank =
+        checked_rank(link, settings, link.antennas * std::min(link.channel_chips, usual_delays));
     const double rows = link.snapshot_size() + link.users;
     check_memory("jio", rows * (2 * rows + (link.users + 4.0) * rank));
     return std::make_unique<Jio>(link, settings, rank);

@@ -8,11 +8,15 @@ namespace gr::glrds {
 namespace {
 
 constexpr int highest_auto_rank = 64;
+/// The share of the error that one more stage must save to be worth solving.
+constexpr double handicap = 0.003;
+constexpr int fewest_ranks_solved = 8;
+constexpr int ranks_ahead = 2;
 
 class Mswf : public CandidateFilter {
 public:
     Mswf(const Link& link, const Settings& settings, int rank)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, 0.003),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, handicap),
           lanczos_(size_, users_, rank), lowest_rank_(rank - candidates() + 1),
           coefficients_(rank, candidates()) {}
 
@@ -20,7 +24,7 @@ public:
 
 private:
     int solve_candidates(double delta) override {
-        const int count = worth_solving(8, 2);
+        const int count = worth_solving(fewest_ranks_solved, ranks_ahead);
         lanczos_.start(statistics_, delta);
         while (lanczos_.depth() < lowest_rank_ + count - 1) {
             lanczos_.grow(statistics_);

@@ -19,21 +19,25 @@ public:
     void retune(const Settings& settings) override { step_ = settings.number("step"); }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
-        multiply(estimate_, rows_, plain(View(symbol.snapshot, rows_.cols())));
+        multiply(estimate_, rows_, plain(ConstView(symbol.snapshot, rows_.cols())));
         std::copy_n(estimate_.data(), estimate_.size(), estimate);
     }
 
     void learn(const Symbol& symbol, const Complex* reference) override {
-        const View snapshot(symbol.snapshot, rows_.cols());
+        const ConstView snapshot(symbol.snapshot, rows_.cols());
         const double energy = dot(snapshot, snapshot).real();
-        usual_energy_ += (energy - usual_energy_) / 64;
+        usual_energy_ += (energy - usual_energy_) / energy_memory_symbols;
         error_ = Eigen::Map<const Vector>(reference, error_.size()) - estimate_;
-        multiply(rows_, error_, adjoint(snapshot), step_ / (energy + 1e-3 * usual_energy_), 1);
+        const double epsilon = epsilon_share * usual_energy_;
+        add_product(rows_, error_, adjoint(snapshot), step_ / (energy + epsilon));
     }
 
     Array weights() const override { return to_weights(rows_, antennas_); }
 
 private:
+    static constexpr double energy_memory_symbols = 64;
+    static constexpr double epsilon_share = 1e-3;
+
     int antennas_;
     /// W^H, K x M.
     Matrix rows_;

@@ -6,7 +6,7 @@ namespace gr::glrds {
 namespace {
 
 /// The Cholesky factor of conj(C^H C) for one antenna: a code's correlations with its own delays.
-Matrix sidelobe_factor(const View& code, int delays) {
+Matrix sidelobe_factor(const ConstView& code, int delays) {
     Matrix gram = Matrix::Zero(delays, delays);
     for (int lag = 0; lag < std::min(delays, code.rows); ++lag) {
         const int overlap = code.rows - lag;
@@ -40,7 +40,7 @@ public:
     void retune(const Settings& settings) override { forget_ = settings.number("forget"); }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
-        multiply(fingers_, View(symbol.snapshot, fingers_.rows(), codes_.rows(), antennas_),
+        multiply(fingers_, ConstView(symbol.snapshot, fingers_.rows(), codes_.rows(), antennas_),
                  conjugated(codes_));
         for (int user = 0; user < codes_.cols(); ++user) {
             Scaling& scaling = scalings_[user];
@@ -54,8 +54,8 @@ public:
         for (int user = 0; user < codes_.cols(); ++user) {
             const View correlation = correlations_.col(user);
             const View channel = channels_.col(user);
-            multiply(correlation, fingers_.col(user), conjugated(View(reference + user, 1)), 1,
-                     forget_);
+            update_product(correlation, forget_, 1, fingers_.col(user),
+                           conjugated(ConstView(reference + user, 1)));
             assign(channel, correlation);
             divide_by_adjoint(by_delay(channel), factors_[user]);
             divide_by_lower(by_delay(channel), factors_[user]);

@@ -12,7 +12,7 @@ public:
 
 private:
     void solve(double delta) override {
-        const View sums = statistics_.stacked();
+        const ConstView sums = statistics_.stacked();
         const View stacked = factor_.topRows(sums.rows);
         for (int col = 0; col < size_; ++col) {
             const int first = col - col % 4;

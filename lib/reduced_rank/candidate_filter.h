@@ -29,7 +29,7 @@ protected:
     virtual int solve_candidates(double delta) = 0;
 
     /// M x count, one filter w a column: the estimate is w^H r.
-    View filters(int user, int count) const {
+    View filters(int user, int count) {
         return {filters_.col(user).data(), size_, count, filters_.rows() * users_};
     }
     int chosen(int user) const { return selector_.chosen(user, std::max(solved_, 1)); }
@@ -42,9 +42,9 @@ protected:
     }
 
 private:
-    void judge() final {
+    void review_pending() final {
         if (candidates() > 1 && solved_ > 0) {
-            const View inputs = selector_.begin_trial(statistics_);
+            const ConstView inputs = selector_.begin_trial(statistics_);
             multiply(selector_.estimates(0, solved_), inputs, plain(filters_));
             selector_.end_trial(solved_, schedule_);
         }

@@ -14,7 +14,7 @@ Lanczos::Lanczos(int size, int users, int most)
       diagonal_(users, most), beside_(users, most), pivot_(users, most), right_(users, most + 1),
       scratch_(most) {}
 
-View Lanczos::basis(int user) const {
+ConstView Lanczos::basis(int user) const {
     return {vectors_.col(user).data(), size_, depth_, vectors_.rows() * users_};
 }
 
@@ -35,8 +35,8 @@ void Lanczos::grow(const Statistics& statistics) {
     const int j = depth_++;
     statistics.times_covariance(vectors(j + 1), vectors(j));
     for (int user = 0; user < users_; ++user) {
-        const View so_far = basis(user);
-        const View last = so_far.block(0, j, size_, 1);
+        const ConstView so_far = basis(user);
+        const ConstView last = so_far.block(0, j, size_, 1);
         const View next = vectors(j + 1).block(0, user, size_, 1);
         const double power = dot(last, next).real();
         const double before = j > 0 ? beside_(user, j - 1) : 0;

@@ -23,7 +23,7 @@ public:
     int depth() const { return depth_; }
     int most() const { return static_cast<int>(diagonal_.cols()); }
     /// M x depth.
-    View basis(int user) const;
+    ConstView basis(int user) const;
     /// |p|.
     double length(int user) const { return length_[user]; }
     /// T[j, j] of user k at (k, j).
@@ -37,7 +37,7 @@ public:
     double worst_residual() const;
 
 private:
-    View vectors(int level) const {
+    View vectors(int level) {
         return vectors_.block(0, Eigen::Index{level} * users_, size_, users_);
     }
 

@@ -28,7 +28,7 @@ inline Parameter passes_parameter(const std::string& default_value, const std::s
 }
 
 /// y = x^H.
-inline void assign_adjoint(const View& y, const View& x) {
+inline void assign_adjoint(const View& y, const ConstView& x) {
     for (int col = 0; col < y.cols; ++col) {
         for (int row = 0; row < y.rows; ++row) {
             y(row, col) = std::conj(x(col, row));
@@ -36,18 +36,18 @@ inline void assign_adjoint(const View& y, const View& x) {
     }
 }
 
-inline double squared_norm(const View& column) {
+inline double squared_norm(const ConstView& column) {
     return dot(column, column).real();
 }
 
 /// Take from `column` its part in the span of the orthonormal `basis`, and return the length of
 /// the rest, or 0 if only rounding is left. `scratch` holds a number for each column of the basis.
-inline double project_out(const View& column, const View& basis, Vector& scratch) {
+inline double project_out(const View& column, const ConstView& basis, Vector& scratch) {
     const View parts = scratch.head(basis.cols);
     // If most of the column cancels, what is left is not yet orthogonal. Twice is enough.
     for (int attempt = 0; attempt < 2; ++attempt) {
         inner_products(parts, basis, column);
-        multiply(column, basis, plain(parts), -1, 1);
+        subtract_product(column, basis, plain(parts));
         const double left = squared_norm(column);
         if (4 * left > squared_norm(parts)) {
             return std::sqrt(left);

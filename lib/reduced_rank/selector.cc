@@ -3,12 +3,23 @@
 #include "rank.h"
 
 namespace gr::glrds {
+namespace {
+
+/// The error has doubled, and by enough to matter.
+constexpr JumpDetector::Rule error_rise{2, 0.05, 2, 8};
+/// A user with a larger mean squared error has not found its signal.
+constexpr double failing_error = 0.6;
+/// Every rank fails for this many symbols, and one more for each user.
+constexpr int converging_symbols = 12;
+
+} // namespace
 
 Selector::Selector(const Link& link, int candidates, double handicap)
-    : candidates_(candidates), handicap_(handicap), qpsk_(link.qpsk),
+    : candidates_(candidates), handicap_(handicap), constellation_(link),
       inputs_(trial_symbols, link.snapshot_size()), references_(trial_symbols, link.users),
       estimates_(trial_symbols, Eigen::Index{candidates} * link.users),
-      records_(link.users, {PastErrors(candidates), PastErrors(candidates)}) {}
+      records_(link.users,
+               {PastErrors(candidates), PastErrors(candidates), JumpDetector(error_rise)}) {}
 
 void Selector::reset() {
     searching_ = false;
@@ -16,13 +27,13 @@ void Selector::reset() {
         record.errors.reset();
         record.handicapped.reset();
         record.chosen = candidates_ - 1;
-        record.usual_error = 1;
+        record.jumps.reset();
     }
 }
 
-View Selector::begin_trial(const Statistics& statistics) {
-    const View inputs = statistics.pending_inputs();
-    const View references = statistics.pending_references();
+ConstView Selector::begin_trial(const Statistics& statistics) {
+    const ConstView inputs = statistics.pending_inputs();
+    const ConstView references = statistics.pending_references();
     count_ = std::min(inputs.cols, trial_symbols);
     const int first = inputs.cols - count_;
     assign_adjoint(inputs_.topRows(count_), inputs.block(0, first, inputs.rows, count_));
@@ -31,19 +42,17 @@ View Selector::begin_trial(const Statistics& statistics) {
     return inputs_.topRows(count_);
 }
 
-View Selector::estimates(int first, int count) const {
+View Selector::estimates(int first, int count) {
     const Eigen::Index users = references_.cols();
     return estimates_.block(0, first * users, count_, count * users);
 }
 
 double Selector::squared_error(int user, int candidate) const {
-    const View own = estimates(candidate, 1);
+    const Eigen::Index column = candidate * references_.cols() + user;
     double sum = 0;
     for (int row = 0; row < count_; ++row) {
-        // Turned by the reference, the constellation is 1 and -1, and for QPSK also j and -j.
-        const Complex turned = own(row, user) * std::conj(references_(row, user));
-        const double nearest =
-            std::max(std::abs(turned.real()), qpsk_ ? std::abs(turned.imag()) : 0);
+        const Complex turned = estimates_(row, column) * std::conj(references_(row, user));
+        const double nearest = constellation_.best_match(turned);
         // The decision made flatters the candidate that made it, and a candidate's own nearest
         // point flatters a high rank. An unknown symbol's error is the mean of the two.
         sum += std::norm(turned) + 1 - turned.real() -
@@ -67,18 +76,17 @@ void Selector::end_trial(int solved, const Schedule& schedule) {
             record.errors.add(index, error / (1 + handicap_ * index / 4));
             record.handicapped.add(index, error * (1 + handicap_ * index));
         }
-        // The margin of two symbols keeps a lone large error in a short trial from counting.
-        const bool rose = handicap_ > 0 && error > (2 * record.usual_error + 0.05) * (count_ + 2);
-        record.usual_error += (error - record.usual_error * count_) / (count_ + 8);
-        // Until there are more symbols than users, a rank that gives out nothing errs least. It
-        // would also give the carrier loop nothing to hold, and the user could be lost for good.
-        const bool early = handicap_ > 0 && schedule.age() <= 12 + 2 * references_.cols();
+        const bool rose = record.jumps.observe(error, count_) && handicap_ > 0;
+        // Early on, the lowest rank has the least error only because its output is near zero. That
+        // gives the carrier loop no phase to follow, and the user could be lost for good.
+        const bool early =
+            handicap_ > 0 && schedule.age() <= converging_symbols + 2 * references_.cols();
         record.chosen = rose || early ? candidates_ - 1 : record.errors.best();
         any_rose = any_rose || rose;
-        all_failing = all_failing && record.usual_error > 0.6;
+        all_failing = all_failing && record.jumps.mean() > failing_error;
     }
-    // In the first few symbols, every rank fails.
-    searching_ = any_rose || (all_failing && schedule.age() > 12 + references_.cols());
+    searching_ =
+        any_rose || (all_failing && schedule.age() > converging_symbols + references_.cols());
 }
 
 int Selector::needed() const {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include "constellation.h"
+#include "past_errors.h"
+#include "schedule.h"
 #include "statistics.h"
 
 #include <bitset>
@@ -25,9 +28,9 @@ public:
     void note(const Symbol& symbol) { known_ = (known_ << 1).set(0, symbol.known); }
 
     /// The newest pending snapshots, conjugated, one a row.
-    View begin_trial(const Statistics& statistics);
+    ConstView begin_trial(const Statistics& statistics);
     /// Where the conjugated estimates of those snapshots go: K columns for each candidate.
-    View estimates(int first, int count) const;
+    View estimates(int first, int count);
     /// Score the estimates of the leading `solved` candidates, and choose.
     void end_trial(int solved, const Schedule& schedule);
 
@@ -44,16 +47,16 @@ private:
     struct Record {
         PastErrors errors;
         PastErrors handicapped;
+        /// On the error of the last candidate.
+        JumpDetector jumps;
         int chosen = 0;
-        /// The recent mean squared error of the last candidate.
-        double usual_error = 1;
     };
 
     double squared_error(int user, int candidate) const;
 
     int candidates_;
     double handicap_;
-    bool qpsk_;
+    Constellation constellation_;
     bool searching_ = false;
     int count_ = 0;
     /// Bit 0 is the newest symbol.

@@ -1,0 +1,63 @@
+#pragma once
+
+#include "jump_detector.h"
+
+#include <algorithm>
+#include <cstdint>
+
+namespace gr::glrds {
+
+/// When to solve: at every symbol of a fresh state, then ever less often, down to once in `most`.
+/// A jump in the error, as when a jammer appears, brings the quick pace back.
+class Schedule {
+public:
+    /// The interval between solves is at most the age of the state over `pace`.
+    Schedule(int most, int pace) : most_(most), pace_(pace), longest_(most) {}
+
+    void reset() {
+        jumps_.reset();
+        waited_ = 0;
+        since_jump_ = aftermath_symbols;
+        age_ = 0;
+    }
+
+    /// A short memory is chosen to follow fast changes, so keep the interval within a `share` of
+    /// it.
+    void fit_memory(double forget, double share) {
+        longest_ =
+            static_cast<int>(std::clamp(share / std::max(1 - forget, 1e-9), 1.0, 1.0 * most_));
+    }
+    int longest_interval() const { return longest_; }
+
+    /// Call once a symbol with its mean squared error over the users.
+    bool due(double error) {
+        const bool jumped = jumps_.observe(error) && age_ > pace_;
+        since_jump_ = jumped ? 0 : std::min(since_jump_ + 1, aftermath_symbols);
+        age_ = jumped ? pace_ : age_ + 1;
+        if (++waited_ < std::min<std::int64_t>(age_ / pace_, longest_)) {
+            return false;
+        }
+        waited_ = 0;
+        return true;
+    }
+
+    /// Whether the error jumped in the last few symbols.
+    bool jumped() const { return since_jump_ < aftermath_symbols; }
+    /// Symbols since the start or the last jump.
+    std::int64_t age() const { return age_; }
+
+private:
+    /// Well clear of the spread of a single user's errors, and large enough to upset decisions.
+    static constexpr JumpDetector::Rule error_jump{12, 0.25};
+    static constexpr int aftermath_symbols = 4;
+
+    int most_;
+    int pace_;
+    int longest_;
+    int waited_ = 0;
+    int since_jump_ = aftermath_symbols;
+    std::int64_t age_ = 0;
+    JumpDetector jumps_{error_jump};
+};
+
+} // namespace gr::glrds
