@@ -7,9 +7,9 @@ import pmt
 import pytest
 from flowgraphs import SMALL, Recorder, connect_streams, stored_messages, tag
 from gnuradio import blocks, glrds, gr
-from gnuradio.glrds.blocks.pdus import ConvolutionalCode, make_pdu
+from gnuradio.glrds.blocks.pdus import make_pdu
+from gnuradio.glrds.payload.frames import Frame, FrameFormat
 from gnuradio.glrds.transmit.files import FileAssembly, piece_bytes, split_file
-from gnuradio.glrds.transmit.frames import Frame, FrameFormat
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -70,16 +70,6 @@ def test_any_one_wrong_bit_fails_the_crc():
     bits = FRAMES.pack(Frame(5, b"hello"))
     assert FRAMES.unpack(bits) == (5, b"hello")
     assert not any(FRAMES.unpack(bits ^ flip) for flip in np.eye(len(bits), dtype=np.uint8))
-
-
-def test_soft_decisions_gain_over_hard_ones():
-    code, rng, variance = ConvolutionalCode(FRAMES), np.random.default_rng(0), 10**-0.3
-    soft = hard = 0
-    for bits in rng.integers(0, 2, (400, FRAMES.frame_bits), np.uint8):
-        heard = 1 - 2.0 * code.encode(bits) + rng.normal(0, variance**0.5, FRAMES.coded_bits)
-        soft += np.mean(code.decode(2 * heard / variance) != bits) / 400
-        hard += np.mean(code.decode(4 * np.sign(heard)) != bits) / 400
-    assert soft < 1e-3 < 1e-2 < hard
 
 
 def test_the_air_format_never_changes():

@@ -7,9 +7,9 @@ import pmt
 from numpy.typing import NDArray
 
 from ..link import Link
-from ..transmit.frames import SEQUENCES, Frame, FrameFormat
+from ..payload import SEQUENCES, Frame, PayloadCodec
 from .base import SyncBlock, check_link, vector
-from .pdus import PDUS, ConvolutionalCode, make_pdu
+from .pdus import PDUS, make_pdu
 
 
 class payload_decoder(SyncBlock):
@@ -24,10 +24,10 @@ class payload_decoder(SyncBlock):
 
     def __init__(self, link: Link) -> None:
         check_link(link)
-        frames = FrameFormat(link)
+        codec = PayloadCodec(link)
         width = link.users * link.bits_per_symbol
         super().__init__("payload_decoder", [vector(width, np.float32)], None)
-        self._link, self._frames, self._code = link, frames, ConvolutionalCode(frames)
+        self._link, self._codec = link, codec
         self._llr = np.zeros((link.packet_symbols or 0, width), np.float32)
         self._is_data = link.is_data(np.arange(len(self._llr)))
         self.message_port_register_out(PDUS)
@@ -65,8 +65,7 @@ class payload_decoder(SyncBlock):
         self._llr[self._filled :] = 0
         data = self._llr[self._is_data].reshape(-1, self._link.users, self._link.bits_per_symbol)
         for user in range(self._link.users):
-            bits = self._code.decode(self._frames.from_air(data[:, user].ravel(), user))
-            if frame := self._frames.unpack(bits):
+            if frame := self._codec.decode(user, data[:, user].ravel()):
                 self._deliver(user, frame)
             else:
                 self.failed[user] += 1

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from ..link import Link
 from ..link.modulation import from_bits
-from ..transmit.frames import Frame, FrameFormat
+from ..payload import PayloadCodec
 from .base import BasicBlock, check_link, vector
-from .pdus import PDUS, ConvolutionalCode, read_pdu, waiting_pdus
+from .pdus import PDUS, read_pdu, waiting_pdus
 
 
 class payload_encoder(BasicBlock):
@@ -23,10 +23,10 @@ class payload_encoder(BasicBlock):
 
     def __init__(self, link: Link) -> None:
         check_link(link)
-        frames = FrameFormat(link)
+        codec = PayloadCodec(link)
         super().__init__("payload_encoder", None, [vector(link.users)])
-        self._link, self._frames, self._code = link, frames, ConvolutionalCode(frames)
-        self.capacity = frames.capacity
+        self._link, self._codec = link, codec
+        self.capacity = codec.capacity
         self.sent = [0] * link.users
         self._held: list[tuple[int, bytes]] = []
         self._queues: list[deque[bytes]] = [deque() for _ in range(link.users)]
@@ -42,7 +42,7 @@ class payload_encoder(BasicBlock):
 
     def _take(self, message: Any) -> None:
         user, payload, more = read_pdu(message, self._link.users)
-        self._frames.check_payload(payload)
+        self._codec.check_payload(payload)
         self._held.append((user, payload))
         if not more:
             for user, payload in self._held:
@@ -52,9 +52,9 @@ class payload_encoder(BasicBlock):
     def _next_packet(self) -> NDArray[np.complex64]:
         bits = []
         for user, queue in enumerate(self._queues):
-            frame = Frame(self.sent[user], queue.popleft() if queue else None)
-            self.sent[user] += frame.payload is not None
-            bits.append(self._frames.to_air(self._code.encode(self._frames.pack(frame)), user))
+            payload = queue.popleft() if queue else None
+            bits.append(self._codec.encode(user, self.sent[user], payload))
+            self.sent[user] += payload is not None
         return from_bits(bits, self._link.modulation).T
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:

@@ -14,7 +14,7 @@ from pathlib import Path
 from ..errors import InputError
 from ..link import Link
 from ..outputs import PathLike
-from .frames import FrameFormat
+from ..payload.frames import FrameFormat
 
 MAX_FILE_BYTES = 64 << 20
 

@@ -10,6 +10,7 @@ from ..errors import InputError
 from ..limits import check_memory
 from ..link import Link
 from ..link.checks import MAX_SYMBOLS, check_real, check_whole
+from ..link.packets import data_symbols
 from ..link.pulse import pulse_shape
 from ..link.shaping import MAX_SAMPLES_PER_CHIP, PulseShaper
 
@@ -19,17 +20,6 @@ Samples = NDArray[np.complex64]
 class Piece(NamedTuple):
     samples: Samples
     packet: int | None  # The packet's number, if its chip 0 is centred on the first sample.
-
-
-def data_symbols(link: Link) -> int | None:
-    """How many symbols of a packet are data; None if the packet is endless."""
-    first, end, every = len(link.training), link.packet_symbols, link.pilot_every
-    count = None if end is None else end - first
-    if end is not None and every:
-        count = end - first - ((end - 1) // every - (first - 1) // every)
-    if count == 0 or every == 1:
-        raise InputError("the link's packets are all training and pilots, with no room for data")
-    return count
 
 
 class Modulator:

@@ -2,7 +2,7 @@
 
     sequence (4 bytes) | length (2) | payload, then zeros | CRC-32 of all before (4)
 
-Numbers are big-endian. The rate-1/2 code between `pack` and `to_air` is GNU Radio's.
+Numbers are big-endian. The rate-1/2 code comes between `pack` and `to_air`.
 """
 
 import math
@@ -14,21 +14,22 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from .._payload import TAIL_BITS
 from ..errors import InputError
 from ..link import Link
+from ..link.packets import data_symbols
 from ..link.seeded import seeded_bits
-from .modulator import data_symbols
 
 Bits = NDArray[np.uint8]
 
 SEQUENCES = 1 << 32
-TAIL_BITS = 6
 
 _HEADER = struct.Struct(">IH")
 _CRC = struct.Struct(">I")
 _OVERHEAD_BYTES = _HEADER.size + _CRC.size
 _IDLE = 0xFFFF
 _MAX_BITS = 1 << 20
+_CERTAIN_LLR = 25
 
 
 class Frame(NamedTuple):
@@ -99,3 +100,9 @@ class FrameFormat:
     def from_air(self, llr: NDArray[np.float32], user: int) -> NDArray[np.float32]:
         """The inverse of `to_air`, on log-likelihood ratios."""
         return np.where(self._scramblers[user], -llr, llr)[self._places]
+
+    def llr_to_air(self, llr: NDArray[np.float32], user: int) -> NDArray[np.float32]:
+        """`to_air` on log-likelihood ratios. Bits that only fill the packet up are certain."""
+        air = np.full(self.air_bits, _CERTAIN_LLR, np.float32)
+        air[self._places] = llr
+        return np.where(self._scramblers[user], -air, air)
