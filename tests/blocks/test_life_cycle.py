@@ -1,9 +1,11 @@
 """Garbage collection, exceptions, setters, stop, restart and Ctrl-C."""
 
 import gc
+import importlib
 import subprocess
 import sys
 import textwrap
+import threading
 import time
 import weakref
 
@@ -93,11 +95,10 @@ FLOWGRAPH_FREED_AT_EXIT = """
 """
 
 
-def test_at_exit_only_the_stock_displays_are_kept_and_only_where_they_may_crash():
+def test_at_exit_only_the_stock_displays_are_kept():
     """Freeing one crashes only now and then, so this looks at the cause."""
     done = python(FLOWGRAPH_FREED_AT_EXIT)
-    may_crash = int(gr.minor_version()) < 10
-    assert (done.returncode, done.stdout.split()) == (0, [str(may_crash), "False"]), done.stderr
+    assert (done.returncode, done.stdout.split()) == (0, ["True", "False"]), done.stderr
 
 
 class Faulty(SyncBlock):
@@ -275,18 +276,24 @@ def test_blas_has_one_thread_only_while_blocks_run():
             if pool["user_api"] == "blas"
         }
 
+    looking = threading.Lock()
+
     class Probe(BasicBlock):
         def general_work(self, inputs, outputs):
-            self.seen = threads()
+            with looking:  # Two searches of the loaded libraries at once can deadlock.
+                self.seen = threads()
             return -1
 
     if not threads():
         pytest.skip("NumPy's BLAS has no threads")
-    top, probe = gr.top_block(), Probe("probe", None, [np.float32])
-    top.connect(probe, blocks.null_sink(4))
+    # Two, because some libraries keep a limit for each thread.
+    top, probes = gr.top_block(), [Probe("probe", None, [np.float32]) for _ in range(2)]
+    for probe in probes:
+        top.connect(probe, blocks.null_sink(4))
+    importlib.import_module("scipy.linalg")  # From PyPI, it brings a second BLAS.
     with threadpoolctl.threadpool_limits(2, "blas"):
         top.run()
-        assert (probe.seen, threads()) == ({1}, {2})
+        assert ([probe.seen for probe in probes], threads()) == ([{1}, {1}], {2})
 
 
 def test_without_gnu_radio_a_block_says_how_to_get_it():

@@ -14,6 +14,7 @@ _limit: Any = None
 def blas_limiter() -> Callable[[], Any]:
     """Find the BLAS libraries. It takes the loader's lock, so call it before the threads start."""
     try:
+        import scipy.linalg  # noqa: F401  From PyPI, SciPy has a BLAS of its own.
         from threadpoolctl import ThreadpoolController
     except ImportError:
         return lambda: None
@@ -21,10 +22,12 @@ def blas_limiter() -> Callable[[], Any]:
 
 
 def started(block: Any) -> None:
+    """Call it in the block's own thread: MKL and OpenMP keep a limit for each thread."""
     global _limit
     with _lock:
+        limit = blas_limiter()()
         if not _running:
-            _limit = blas_limiter()()
+            _limit = limit
         _running.add(block)
 
 

@@ -9,8 +9,8 @@ Every version needs these:
 - `os._exit` sets the status of a failed flowgraph that never calls `wait`, as a Qt one does not.
 - `EndOfInput` reads an adder's `block_detail`. A Python block is ended without notice, and would
   lose what it holds. GNU Radio's main branch no longer binds that class, and gets a warning.
-
-Before 3.10.10, freeing a Qt sink uses its deleted widget and may crash, so a reference is leaked.
+- A reference to each Qt sink is leaked at exit, where freeing one may crash. Before 3.10.10 it uses
+  its deleted widget; from then on it closes the widget after Qt has shut down.
 
 tests/blocks tests each of them, and CI runs it on every version that it installs.
 """
@@ -19,7 +19,6 @@ import atexit
 import ctypes
 import inspect
 import os
-import re
 import sys
 import threading
 import weakref
@@ -28,8 +27,6 @@ from typing import Any
 from gnuradio import blocks, gr
 
 from ..errors import warn
-
-GNURADIO_VERSION = tuple(map(int, re.findall(r"\d+", gr.version())[:3]))
 
 _lock = threading.Lock()
 _kept_for_ever: set[Any] = set()
@@ -136,13 +133,10 @@ class EndOfInput:
         return self.has_finished() and self.block.nitems_written(0) == items
 
 
+@atexit.register
 def _never_free_stock_displays() -> None:
     for top in _tops:
         for block in vars(top).values():
             if type(block).__module__.startswith("gnuradio.qtgui"):
                 # Not `_kept_for_ever`: Python frees even that as it shuts down.
                 ctypes.pythonapi.Py_IncRef(ctypes.py_object(block))
-
-
-if GNURADIO_VERSION < (3, 10, 10):
-    atexit.register(_never_free_stock_displays)
