@@ -92,4 +92,6 @@ documentation: |-
     Es/N0 and Jammer Power: as in the CDMA Source. Both can change while running.
     More Settings: a dict of any other Scenario fields, such as {'max_offset': 0.005, 'max_first_delay': 3}.
 
+    On an unslotted link each user becomes a separate radio, with its own delay of up to a packet, clock, carrier and power. More Settings then takes the fields of Traffic, such as {'clock_ppm': 50, 'linewidth_hz': 5}.
+
 file_format: 1

@@ -73,6 +73,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+-   id: delay_spread
+    label: Delay Spread
+    category: Channel
+    dtype: raw
+    default: None
+    hide: ${ 'part' if delay_spread is None else 'none' }
 -   id: max_angle_deg
     label: Max Angle (deg)
     category: Channel
@@ -85,12 +91,44 @@ parameters:
     dtype: file_open
     default: ''
     hide: ${ 'none' if channels else 'part' }
+-   id: front_end
+    label: Front End
+    category: Channel
+    dtype: raw
+    default: "'ideal'"
+    hide: ${ 'part' if front_end == 'ideal' else 'none' }
+-   id: one_transmitter
+    label: One Transmitter
+    category: Users
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: ${ 'none' if one_transmitter else 'part' }
+-   id: cluster_deg
+    label: Cluster (deg)
+    category: Users
+    dtype: raw
+    default: None
+    hide: ${ 'part' if cluster_deg is None else 'none' }
 -   id: power_spread_db
     label: Power Spread (dB)
     category: Users
     dtype: real
     default: '1.5'
     hide: part
+-   id: power_range_db
+    label: Power Range (dB)
+    category: Users
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if power_range_db else 'part' }
+-   id: linewidth
+    label: Linewidth
+    category: Users
+    dtype: real
+    default: '0'
+    hide: ${ 'none' if linewidth else 'part' }
 -   id: max_offset
     label: Max Carrier Offset
     category: Users
@@ -141,7 +179,7 @@ asserts:
 - ${ 1 <= antennas <= 64 }
 - ${ seed >= 0 and symbols >= 0 and symbol_rate >= 0 }
 - ${ 0 <= doppler <= 0.5 }
-- ${ channels or max_first_delay + len(path_powers_db) <= link.channel_chips }
+- ${ channels or delay_spread is not None or max_first_delay + len(path_powers_db) <= link.channel_chips }
 
 templates:
     imports: from gnuradio import glrds
@@ -167,6 +205,12 @@ templates:
             offsets=${offsets},
             join_at=${join_at},
             leave_at=${leave_at},
+            delay_spread=${delay_spread},
+            one_transmitter=${one_transmitter},
+            cluster_deg=${cluster_deg},
+            power_range_db=${power_range_db},
+            linewidth=${linewidth},
+            front_end=${front_end},
             channels=${channels} or None)
     callbacks:
     - set_snr_db(${snr_db})
@@ -182,7 +226,7 @@ documentation: |-
     Symbols: end after this many; 0 never ends.
     Symbols per Second: keep to this pace, in place of a Throttle; 0 runs at full speed.
 
-    Channel: Max First Delay is in chips. Measured Channels is a .npy file of channels x taps x antennas, in place of the paths.
-    Users: Power Spread is log-normal, and carrier offsets are in cycles per symbol. Powers, Angles and Carrier Offsets replace the random values, and Join at and Leave at are in symbols. Each takes one value or a list with one for each user.
+    Channel: Max First Delay is in chips. Measured Channels is a .npy file of channels x taps x antennas, in place of the paths. With a Delay Spread, paths lie anywhere within that many chips, off the chip grid. Front End is 'ideal', 'cheap', or a dict such as {'bits': 4, 'image_db': -25}.
+    Users: with One Transmitter they share one channel, and with a Cluster they stand close together. Power Spread is log-normal, and Power Range adds a uniform 0 to that many dB. The Linewidth of the phase noise and carrier offsets are in cycles per symbol. Powers, Angles and Carrier Offsets replace the random values, and Join at and Leave at are in symbols. Each takes one value or a list with one for each user.
 
 file_format: 1

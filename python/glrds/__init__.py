@@ -26,6 +26,7 @@ _NAMES_BY_MODULE = {
     "decoding": "decode",
     "experiments": "compare",
     "blocks.cdma_source": "cdma_source",
+    "blocks.traffic_source": "traffic_source",
     "blocks.snapshot_framer": "snapshot_framer",
     "blocks.ber_sink": "ber_sink",
     "blocks.receivers": " ".join(

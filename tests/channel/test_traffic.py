@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 from gnuradio.glrds import InputError, Traffic, TrafficSource, simulate, simulate_traffic
+from gnuradio.glrds.link.modulation import to_bits
 from gnuradio.glrds.link.pulse import pulse_shape
+from gnuradio.glrds.payload import PayloadCodec
 from scipy import stats
 
 SHORT = Traffic(packet_symbols=40, training_symbols=8, payloads=False)
@@ -38,8 +40,8 @@ def test_the_samples_are_the_listed_packets(modulation, pulse, rate):
 
 
 def test_paths_lie_off_the_grid_within_the_spread_and_are_new_for_each_packet():
-    traffic = TINY.replace(users=1, packets=2, path_powers_db=[0, -3], fading="none", silence=4)
-    capture, echoes = simulate_traffic(traffic, 2), []
+    traffic = TINY.replace(users=1, packets=2, path_powers_db=[0, -3], fading="none")
+    capture, echoes = simulate_traffic(traffic.replace(silence=1), 2), []
     for packet in capture.packets:
         first, inside = direct_waveform(capture, packet), slice(int(packet.sample), None)
         samples, errors = capture.samples[inside][:80], {}
@@ -107,6 +109,15 @@ def test_any_chunking_gives_the_same_bits_and_packets():
     assert whole.packets[-1].sample < 24000 < len(whole.samples) < 26000
 
 
+def test_the_data_symbols_carry_the_listed_payload():
+    capture = simulate_traffic(Traffic(users=2, packets=2))
+    codec, is_data = PayloadCodec(capture.link), capture.link.is_data(np.arange(600))
+    for packet in capture.packets:
+        llr = 4.0 - 8 * to_bits(packet.symbols[is_data], "qpsk")
+        assert codec.decode(packet.user, llr) == (packet.sequence, packet.payload)
+    assert [len(payload) for payload in {packet.payload for packet in capture.packets}] == [49] * 4
+
+
 def test_no_packets_leave_the_jammer_and_the_noise():
     capture = simulate_traffic(SHORT.replace(packets=0, seconds=0.01))
     assert not capture.packets and len(capture.samples) == 24000
@@ -122,6 +133,7 @@ def test_no_packets_leave_the_jammer_and_the_noise():
         (lambda: simulate_traffic(SHORT.replace(load=1)), "give its seconds or packets"),
         (lambda: simulate_traffic(SHORT.replace(seconds=1e6)), "GiB"),
         (lambda: simulate_traffic(SHORT, rate=1e6), "times the chip rate"),
+        (lambda: simulate_traffic(SHORT.replace(payloads=True)), "payloads=false"),
         (lambda: simulate(SHORT), "simulate_traffic"),
     ],
 )

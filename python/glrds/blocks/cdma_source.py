@@ -1,7 +1,6 @@
 """The block that simulates an uplink: users, channel, jammers and noise."""
 
 import threading
-import time
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from gnuradio.gr.gateway import py_io_signature
 from numpy.typing import NDArray
 
 from ..channel import Scenario, Source
-from ..errors import InputError
+from ..channel.scenario import refuse_link_fields
 from ..link import Link
 from ..link.checks import MAX_SYMBOLS, check_positive, check_whole
 from .base import (
@@ -21,12 +20,7 @@ from .base import (
     packet_tag,
     vector,
 )
-
-_LINK_FIELDS = (
-    "users chips channel_chips modulation code_family packet_symbols training_symbols pilot_every"
-)
-_PACING_SECONDS = 0.02
-_MOST_CATCH_UP_SECONDS = 0.25
+from .pacing import Pacer
 
 
 class cdma_source(BasicBlock):
@@ -49,9 +43,7 @@ class cdma_source(BasicBlock):
         **scenario: Any,
     ) -> None:
         check_link(link)
-        for name in _LINK_FIELDS.split():
-            if name in scenario:
-                raise InputError(f"{name} comes from the link, not from the source")
+        refuse_link_fields(scenario, "the link")
         settings = Scenario().for_link(link, antennas=antennas, **scenario)
         source = Source(settings, seed, link=link)
         limit = None if symbols is None else check_whole("symbols", symbols, MAX_SYMBOLS)
@@ -66,11 +58,10 @@ class cdma_source(BasicBlock):
             buffer=min(buffer_items(8 * antennas), 2 * buffer_items(sent.itemsize)),
         )
         self._link, self._scenario, self._seed, self._source = link, settings, seed, source
-        self._limit, self._rate = limit, rate
+        self._limit, self._pacer = limit, Pacer(rate)
         self._lock = threading.Lock()
         self._chips: NDArray[Any] = np.empty((0, antennas), np.complex64)
         self._symbols_made = 0
-        self._paced_until = 0.0
 
     def set_snr_db(self, snr_db: float) -> None:
         with self._lock:
@@ -84,7 +75,7 @@ class cdma_source(BasicBlock):
             self._source.set_jammer_db(jammer_db)
 
     def on_start(self) -> None:
-        self._paced_until = time.monotonic()
+        self._pacer.restart()
         if self._symbols_made and self.is_new_run():
             with self._lock:
                 self._source = Source(self._scenario, self._seed, link=self._link)
@@ -96,25 +87,13 @@ class cdma_source(BasicBlock):
             if self._symbols_made == self._limit:
                 return WORK_DONE
             first = self._symbols_made
-            self._chips, sent = self._generate(self._paced(max(1, space // self._link.chips)))
+            self._chips, sent = self._generate(self._pacer.wait(max(1, space // self._link.chips)))
             if len(outputs) > antennas:
                 self._send(outputs, antennas, sent, first, 1)
         chips, self._chips = self._chips[:space], self._chips[space:]
         for port in range(antennas):
             self._send(outputs, port, chips[:, port], self.nitems_written(port), self._link.chips)
         return WORK_CALLED_PRODUCE
-
-    def _paced(self, most: int) -> int:
-        """Wait until some symbols are due, and say how many."""
-        if self._rate is None:
-            return most
-        count = min(most, max(1, round(self._rate * _PACING_SECONDS)))
-        now = time.monotonic()
-        self._paced_until = (
-            max(self._paced_until, now - _MOST_CATCH_UP_SECONDS) + count / self._rate
-        )
-        time.sleep(max(0, self._paced_until - now))
-        return count
 
     def _generate(self, count: int) -> tuple[NDArray[Any], NDArray[Any]]:
         if self._limit is not None:

@@ -1,12 +1,16 @@
 """The scenario's channel for samples that come from outside, such as a transmitter's."""
 
+from typing import Any
+
 import numpy as np
 
 from ..link import Link
 from ..link.checks import check_real
 from ..link.shaping import MAX_SAMPLES_PER_CHIP
+from .radio_channel import UnslottedChannel
 from .scenario import Scenario
 from .streams import BLOCK_SAMPLES, Samples, phasor
+from .traffic import Traffic
 from .truth import draw_truth
 
 
@@ -20,6 +24,7 @@ class ArrayChannel:
     def __init__(self, scenario: Scenario, seed: int, link: Link, samples_per_chip: float) -> None:
         rate = check_real("samples_per_chip", samples_per_chip, 1, MAX_SAMPLES_PER_CHIP)
         self.truth = draw_truth(scenario, seed, link, rate)
+        self.interference = self.truth.interference
         self._symbol_samples = link.chips * rate
         responses = self.truth.responses.astype(np.complex64)
         self._mixing_by_delay = {
@@ -54,3 +59,16 @@ class ArrayChannel:
     def flush(self) -> Samples:
         """The last L - 1 chips, in which the late paths arrive."""
         return self.process(np.zeros((len(self._tail), self.truth.link.users), np.complex64))
+
+
+def scenario_for(link: Link, **settings: Any) -> Scenario:
+    """The reference scenario, or for an unslotted link the reference cell, with these changes."""
+    return (Traffic() if link.access == "unslotted" else Scenario()).for_link(link, **settings)
+
+
+def make_channel(
+    scenario: Scenario, seed: int, link: Link, samples_per_chip: float
+) -> ArrayChannel | UnslottedChannel:
+    if isinstance(scenario, Traffic):
+        return UnslottedChannel(scenario, seed, link, samples_per_chip)
+    return ArrayChannel(scenario, seed, link, samples_per_chip)

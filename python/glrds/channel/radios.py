@@ -5,23 +5,16 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from numpy.typing import NDArray
 
 from ..link import Link
-from ..link.pulse import pulse_shape
 from .fading import Fading
+from .interpolation import PIECE_SAMPLES, REACH, pulse_interpolator
 from .measured import read_channels
 from .paths import draw_paths
 from .phase_noise import step_cycles
 from .streams import Samples, generator, phasor
 from .traffic import DEFAULT_CHIP_RATE, Traffic
 from .truth import draw_powers
-
-PULSE_REACH = 12  # Chips from a pulse's centre to where it is cut.
-# Linear interpolation between this many points a chip is exact to -55 dB.
-_POINTS_PER_CHIP = 16
-_PIECE_SAMPLES = 4096  # So that the work stays in the cache.
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +35,14 @@ class SentPacket:
     snr_db: float
     payload: bytes | None
     symbols: Samples
+
+    @property
+    def metadata(self) -> dict[str, Any]:
+        """What a receiver should report of it, and its Es/N0."""
+        measures = {
+            name: round(getattr(self, name), 2) for name in ("sample", "offset_hz", "snr_db")
+        }
+        return {"user": self.user, "sequence": self.sequence} | measures
 
 
 class Radios:
@@ -76,9 +77,7 @@ class Air:
         self._measured = None
         if traffic.channels is not None:
             self._measured = read_channels(traffic.channels, link.channel_chips, traffic.antennas)
-        chips_before = np.arange(PULSE_REACH - 1, -PULSE_REACH - 1, -1)
-        times = chips_before[:, None] + np.arange(_POINTS_PER_CHIP) / _POINTS_PER_CHIP
-        self._pulse = pulse_shape(times, link.pulse, link.rolloff).astype(np.complex64)
+        self.shape = pulse_interpolator(link)
 
     def draw_channel(self, user: int, rng: np.random.Generator) -> tuple[Any, Samples, Fading]:
         """(P,) delays in chips from the earliest, (P, J) arrivals, and their fading."""
@@ -91,18 +90,6 @@ class Air:
             arrivals = self._measured[rng.integers(len(self._measured))]
             delays, fading = np.arange(len(arrivals)), Fading((1,), 0, False, rng)
         return delays, (arrivals * np.sqrt(self.radios.powers[user])).astype(np.complex64), fading
-
-    def shape(self, chips: Samples, times: NDArray[np.float64]) -> Samples:
-        """Sum over n of chips[n] pulse(t - n), at times t from PULSE_REACH to that far from the
-        end."""
-        if self.link.pulse == "rect":
-            return np.asarray(chips[(times + 0.5).astype(np.intp)])
-        windows = np.ascontiguousarray(sliding_window_view(chips, 2 * PULSE_REACH))
-        dense = (windows @ self._pulse).ravel()
-        places = (times - (PULSE_REACH - 1)) * _POINTS_PER_CHIP
-        before = places.astype(np.intp)
-        low, high = dense.take(before), dense.take(before + 1)
-        return np.asarray(low + (high - low) * (places - before).astype(np.float32))
 
 
 class Transmission:
@@ -122,8 +109,8 @@ class Transmission:
         steps = rng.standard_normal(len(packet.symbols) + 1) * step_cycles(air.radios.linewidth)
         self._phase_noise = steps.cumsum()
         last_chip = len(packet.symbols) * air.link.chips - 1 + self._delays.max()
-        self.first = math.ceil(packet.sample - PULSE_REACH / self._chips_per_sample)
-        self.end = math.ceil(packet.sample + (last_chip + PULSE_REACH) / self._chips_per_sample)
+        self.first = math.ceil(packet.sample - REACH / self._chips_per_sample)
+        self.end = math.ceil(packet.sample + (last_chip + REACH) / self._chips_per_sample)
 
     def _chips(self, first: int, end: int) -> Samples:
         """The packet's chips of these indices; 0 outside it."""
@@ -137,15 +124,15 @@ class Transmission:
     def add_to(self, samples: Samples, first: int) -> None:
         """Add its part of (n, J) samples, which start at sample `first` of the capture."""
         start, end = max(self.first, first), min(self.end, first + len(samples))
-        for at in range(start, end, _PIECE_SAMPLES):
-            piece = self._received(at, min(end, at + _PIECE_SAMPLES))
+        for at in range(start, end, PIECE_SAMPLES):
+            piece = self._received(at, min(end, at + PIECE_SAMPLES))
             samples[at - first :][: len(piece)] += piece
 
     def _received(self, start: int, end: int) -> Samples:
         since = np.arange(start, end) - self.packet.sample
         times = since * self._chips_per_sample
-        first_chip = math.floor(times[0] - self._delays.max()) - PULSE_REACH
-        chips = self._chips(first_chip, math.ceil(times[-1]) + PULSE_REACH + 2)
+        first_chip = math.floor(times[0] - self._delays.max()) - REACH
+        chips = self._chips(first_chip, math.ceil(times[-1]) + REACH + 2)
         by_path = self._air.shape(chips, times - first_chip - self._delays[:, None])
 
         in_symbols = times / self._air.link.chips

@@ -40,6 +40,9 @@ _NUMBERS = {
 }
 _OPTIONAL_NUMBERS = {"delay_spread": (0, MAX_CHANNEL_CHIPS), "cluster_deg": (0, 90)}
 _WORDS = {"modulation": BITS_PER_SYMBOL, "code_family": FAMILIES, "fading": ("rayleigh", "none")}
+_LINK_FIELDS = (
+    "users chips channel_chips modulation code_family packet_symbols training_symbols pilot_every"
+)
 _PER_USER = {
     "powers_db": (-MAX_DB, MAX_DB),
     "angles_deg": (-90, 90),
@@ -244,6 +247,12 @@ _DOTTED_KEYS = (
     *(_FRONT_END + name for name in FRONT_END_SETTINGS),
 )
 KEYS = Scenario.setting_names()
+
+
+def refuse_link_fields(settings: Mapping[str, Any], link_name: str) -> None:
+    for name in _LINK_FIELDS.split():
+        if name in settings:
+            raise InputError(f"{name} comes from {link_name}, so it cannot be set here")
 
 
 def _take_dotted(table: dict[str, Any], prefix: str) -> dict[str, Any]:

@@ -6,8 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..link import Link
-from .radios import PULSE_REACH, Air
+from .interpolation import REACH
+from .radios import Air
 from .streams import generator
+from .traffic import Traffic
 
 _SILENCE_SPREAD = 0.8  # Without a load, silences are uniform within this share of their mean.
 
@@ -27,7 +29,6 @@ class Schedule:
 
     def __init__(self, air: Air) -> None:
         traffic, link, rate = air.traffic, air.link, air.samples_per_chip
-        self._traffic, self.load = traffic, traffic.load
         self._rngs = [generator(air.seed, "bursts", user) for user in range(link.users)]
         self._lengths = packet_chips(link) * rate / (1 + air.radios.clocks_ppm * 1e-6)
         self.sent = np.zeros(link.users, int)
@@ -36,27 +37,27 @@ class Schedule:
             given = otherwise if symbols is None else symbols
             return np.zeros(link.users) + np.asarray(given) * link.chips * rate
 
-        self._free_at = per_user(traffic.join_at, 0) + PULSE_REACH * rate
+        self._free_at = per_user(traffic.join_at, 0) + REACH * rate
         last_start = (traffic.seconds or math.inf) * air.radios.chip_rate * rate
         self._leave_at = np.minimum(per_user(traffic.leave_at, math.inf), last_start)
         self._next = np.zeros(link.users)
-        self.set_load(self.load, 0)
+        self.replan(traffic, 0)
 
     def _silence(self, user: int) -> float:
         """In packets."""
-        rng = self._rngs[user]
-        if self.load is None:
+        rng, load = self._rngs[user], self._traffic.load
+        if load is None:
             return self._traffic.silence * (1 + _SILENCE_SPREAD * rng.uniform(-1, 1))
-        return rng.exponential(len(self._rngs) / self.load - 1) if self.load else math.inf
+        return rng.exponential(len(self._rngs) / load - 1) if load else math.inf
 
     def _plan(self, user: int, packets_later: float) -> None:
         start = self._free_at[user] + packets_later * self._lengths[user]
         is_done = self.sent[user] >= self._traffic.packet_limit or start >= self._leave_at[user]
         self._next[user] = math.inf if is_done else start
 
-    def set_load(self, load: float | None, now: float) -> None:
+    def replan(self, traffic: Traffic, now: float) -> None:
         """Plan anew from `now`. Idle radios enter their cycle at random, not all at once."""
-        self.load = load
+        self._traffic, load = traffic, traffic.load
         for user, rng in enumerate(self._rngs):
             if self.sent[user] and self._free_at[user] > now:
                 self._plan(user, self._silence(user))

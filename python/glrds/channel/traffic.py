@@ -13,6 +13,7 @@ DEFAULT_CHIP_RATE = 1.2e6
 MAX_CLOCK_PPM = 1000
 
 _USUAL_PACKETS = 3
+_USUAL_DELAY_SPREAD = 4
 _USUAL_OFFSET_HZ = 2000
 _SEARCH_MARGIN = 1.1  # The link's search reaches this much further than the radios' carriers.
 _NOT_FOR_SEPARATE_RADIOS = {
@@ -40,7 +41,7 @@ class Traffic(Scenario):
     pilot_every: int = 10
     power_spread_db: float = 0
     power_range_db: float = 10
-    delay_spread: float | None = 4
+    delay_spread: float | None = _USUAL_DELAY_SPREAD
 
     packets: int | None = None
     load: float | None = None
@@ -81,19 +82,35 @@ class Traffic(Scenario):
             return self.packets
         return _USUAL_PACKETS if self.load is None and self.seconds is None else math.inf
 
-    def make_link(self, seed: int = 0, chip_rate: float = DEFAULT_CHIP_RATE) -> Link:
-        """An unslotted link whose search covers the radios' carriers."""
+    def make_link(self, seed: int = 0) -> Link:
+        """An unslotted link at 1.2 Mchip/s, whose search covers the radios' carriers."""
         largest = _USUAL_OFFSET_HZ if self.max_offset_hz is None else self.max_offset_hz
-        changes: dict[str, Any] = {"access": "unslotted", "chip_rate": chip_rate}
-        return (
-            super()
-            .make_link(seed)
-            .replace(**changes, max_offset_hz=float(round(_SEARCH_MARGIN * largest)))
-        )
+        changes = {"access": "unslotted", "chip_rate": DEFAULT_CHIP_RATE}
+        return super().make_link(seed).replace(**changes, max_offset_hz=_search_hz(largest))
+
+    def for_link(self, link: Link, **changes: Any) -> "Traffic":
+        """The usual delay spread shrinks to fit a link with a short channel."""
+        is_random = changes.get("channels", self.channels) is None
+        if is_random and self.delay_spread == _USUAL_DELAY_SPREAD:
+            changes.setdefault("delay_spread", min(_USUAL_DELAY_SPREAD, link.channel_chips - 1))
+        return super().for_link(link, **changes)
+
+    def with_wide_enough_search(self, link: Link) -> Link:
+        if self.max_offset_hz is None or self.max_offset_hz <= _searched_hz(link):
+            return link
+        return link.replace(max_offset_hz=_search_hz(self.max_offset_hz))
 
     def largest_offset_hz(self, link: Link) -> float:
         """`max_offset_hz`, or else a little less than the link searches."""
         if self.max_offset_hz is not None:
             return self.max_offset_hz
-        one_percent = 0.01 * (link.chip_rate or DEFAULT_CHIP_RATE) / link.chips
-        return (one_percent if link.max_offset_hz is None else link.max_offset_hz) / _SEARCH_MARGIN
+        return _searched_hz(link) / _SEARCH_MARGIN
+
+
+def _search_hz(largest_offset_hz: float) -> float:
+    return float(round(_SEARCH_MARGIN * largest_offset_hz))
+
+
+def _searched_hz(link: Link) -> float:
+    one_percent = 0.01 * (link.chip_rate or DEFAULT_CHIP_RATE) / link.chips
+    return one_percent if link.max_offset_hz is None else link.max_offset_hz

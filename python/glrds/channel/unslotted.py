@@ -13,9 +13,11 @@ from ..link import Link
 from ..link.checks import MAX_SEED, MAX_SYMBOLS, check_positive, check_whole
 from ..link.modulation import from_bits
 from ..link.shaping import MAX_SAMPLES_PER_CHIP
+from ..payload import PayloadCodec
 from .front_end import Tuners, make_front_end
 from .interference import Interference
-from .radios import PULSE_REACH, Air, SentPacket, Transmission
+from .interpolation import REACH
+from .radios import Air, SentPacket, Transmission
 from .schedule import Schedule, packet_chips
 from .streams import BLOCK_SAMPLES, Blocks, Samples, generator
 from .traffic import DEFAULT_CHIP_RATE, Traffic
@@ -36,12 +38,19 @@ def traffic_and_link(traffic: Any, seed: int, link: Link | None) -> tuple[Traffi
     return traffic.for_link(link), link
 
 
+def _codec(link: Link) -> PayloadCodec:
+    try:
+        return PayloadCodec(link)
+    except InputError as error:
+        raise InputError(f"{error}; with payloads=false the data symbols are random") from None
+
+
 class TrafficSource:
     """A seeded stream of the radios' packets, with jammers and noise, at `rate` samples a second.
 
-    The default rate is twice the chip rate. Any chunking gives the same samples, bit for bit, and
-    memory does not grow as long as `take_sent` is called. A radio keeps its power, clock and
-    carrier, and each packet has new paths.
+    The default rate is twice the chip rate; a link with no chip rate has one sample per chip. Any
+    chunking gives the same samples, bit for bit, and memory does not grow as long as `take_sent` is
+    called. A radio keeps its power, clock and carrier, and each packet has new paths.
     """
 
     def __init__(
@@ -53,9 +62,11 @@ class TrafficSource:
         rate: float | None = None,
     ) -> None:
         seed = check_whole("seed", seed, MAX_SEED, 0)
-        self.traffic, self.link = traffic, link = traffic_and_link(traffic, seed, link)
-        chip_rate = link.chip_rate or DEFAULT_CHIP_RATE
-        self.rate = 2 * chip_rate if rate is None else check_positive("the sample rate", rate)
+        traffic, link = traffic_and_link(traffic, seed, link)
+        usual_rate = 2 * link.chip_rate if link.chip_rate else DEFAULT_CHIP_RATE
+        self.rate = usual_rate if rate is None else check_positive("the sample rate", rate)
+        chip_rate = link.chip_rate or self.rate
+        self.traffic, self.link = traffic, link
         per_chip = self.rate / chip_rate
         if not 1 <= per_chip <= MAX_SAMPLES_PER_CHIP:
             raise InputError(
@@ -64,17 +75,13 @@ class TrafficSource:
             )
         assert link.packet_symbols
         check_memory("the packets on the air", 24 * link.users * link.packet_symbols)
-        self._codec = None
-        if traffic.payloads:
-            from ..payload import PayloadCodec
-
-            self._codec = PayloadCodec(link)
-        self._air = Air(traffic, link, seed, per_chip)
+        self._codec = _codec(link) if traffic.payloads else None
+        self._air = Air(traffic, link.replace(chip_rate=chip_rate), seed, per_chip)
         self.radios = self._air.radios
         self.interference = Interference(traffic, seed, per_chip)
         self._tuners = Tuners(make_front_end(traffic.front_end), traffic.antennas, seed)
         self._schedule = Schedule(self._air)
-        self._rise = PULSE_REACH * per_chip
+        self._rise = REACH * per_chip
         self._packet_samples = packet_chips(link) * per_chip
         self._is_data = link.is_data(np.arange(link.packet_symbols))
         self._known = link.known(np.arange(link.packet_symbols))
@@ -83,7 +90,7 @@ class TrafficSource:
         self._sent: list[SentPacket] = []
         self._planned_until = 0.0
         self._last_end = 0
-        self.position = 0
+        self.position = self.packets_started = 0
 
     def _packet(self, user: int, sequence: int, sample: float) -> SentPacket:
         rng = generator(self._air.seed, "data", user, sequence)
@@ -117,9 +124,10 @@ class TrafficSource:
         return block
 
     @property
-    def _share_on_air(self) -> float:
-        load = self._schedule.load
-        return 1 / (1 + self.traffic.silence) if load is None else load / self.link.users
+    def mean_load(self) -> float:
+        """The mean number of radios on the air, while they have packets to send."""
+        traffic = self.traffic
+        return traffic.users / (1 + traffic.silence) if traffic.load is None else traffic.load
 
     def generate(self, samples: int) -> Samples:
         """The next (samples, J). After the last packet, jammers and noise go on for ever."""
@@ -127,7 +135,7 @@ class TrafficSource:
         check_memory(f"{samples} samples", 16 * samples * self.traffic.antennas)
         received = self._signal.read(samples)
         self.interference.add_to(received)
-        signal_power = self._share_on_air * self.radios.powers.sum() / self.link.chips
+        signal_power = self.mean_load * self.radios.powers.mean() / self.link.chips
         self._tuners.distort(received, signal_power + self.interference.power)
         self.position += samples
         return received
@@ -136,12 +144,13 @@ class TrafficSource:
         """The packets that have started since the last call, in order of start."""
         count = sum(packet.sample < self.position for packet in self._sent)
         started, self._sent = self._sent[:count], self._sent[count:]
+        self.packets_started += count
         return started
 
     @property
     def expected_samples(self) -> float:
         """About how many samples `chunks` gives; infinite if the traffic never ends."""
-        traffic, share = self.traffic, self._share_on_air
+        traffic, share = self.traffic, self.mean_load / self.link.users
         packets = traffic.packet_limit / share + 1 if share else math.inf
         sending = min(packets * self._packet_samples, (traffic.seconds or math.inf) * self.rate)
         return sending + self._packet_samples
@@ -157,22 +166,26 @@ class TrafficSource:
             yield self.generate(int(min(size, left)))
 
     def _end(self) -> float:
-        if not self._schedule.is_over:
+        is_endless = self.traffic.seconds is None and math.isinf(self.traffic.packet_limit)
+        if is_endless or not self._schedule.is_over:
             return math.inf
         shortest = max(self._packet_samples, (self.traffic.seconds or 0) * self.rate)
         return math.ceil(max(self._last_end + _LAST_SILENCE * self._packet_samples, shortest))
 
-    def set_load(self, load: float) -> None:
+    def set_load(self, load: float | None) -> None:
         """Change the mean number of radios on the air. Packets that have started go on."""
-        self.traffic = self.traffic.replace(load=load)
-        self._schedule.set_load(self.traffic.load, self._planned_until)
+        if load != self.traffic.load:
+            self.traffic = self.traffic.replace(load=load)
+            self._schedule.replan(self.traffic, self._planned_until)
 
     def set_snr_db(self, snr_db: float) -> None:
         """Change the noise from the next sample on."""
+        self.traffic = self.traffic.replace(snr_db=snr_db)
         self.interference.set_snr_db(snr_db)
 
     def set_jammer_db(self, jammer_db: float) -> None:
         """Change, from the next sample on, the jammers that have no `power_db` of their own."""
+        self.traffic = self.traffic.replace(jammer_db=jammer_db)
         self.interference.set_jammer_db(jammer_db)
 
 
