@@ -1,9 +1,12 @@
-"""`glrds grc`: register the blocks with GNU Radio Companion, or open an example in it."""
+"""`glrds grc`: register the blocks with GNU Radio Companion, open an example, or run its script."""
 
 import argparse
 import os
 import shutil
+import signal
+import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from ..errors import InputError, unknown_name
@@ -23,9 +26,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     action.add_argument("--list", action="store_true", help="list the examples")
     action.add_argument("--remove", action="store_true", help="undo the registration")
+    action.add_argument(
+        "--run",
+        nargs=argparse.REMAINDER,
+        help="SCRIPT.py [OPTIONS]: run what GRC generated; a terminal that was opened for it "
+        "stays until Enter is pressed",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    if arguments.run is not None:
+        return _run_script(arguments.run)
     if arguments.list:
         print("\n".join(_examples()))
     elif arguments.remove:
@@ -121,10 +132,36 @@ def _open(word: str) -> None:
         _prepend("GRC_BLOCKS_PATH", companion.BLOCKS)
     if not companion.ask_python(sys.executable, "from gnuradio import gr")[0]:
         raise RuntimeError("this Python cannot import GNU Radio; 'glrds doctor' says why")
-    if companion.imported_package(sys.executable) != companion.PACKAGE.resolve():
-        _prepend("PYTHONPATH", companion.PACKAGE.parent.parent)
+    _pass_on_package()
     flowgraph = Path(word) if is_file else _copy_of_example(name)
     os.execv(sys.executable, [sys.executable, program, str(flowgraph.absolute())])
+
+
+def _run_script(words: list[str]) -> int:
+    if not words:
+        raise InputError("--run needs the .py file that GRC generated")
+    if words[0].endswith(".grc"):
+        raise InputError(f"{words[0]} is a flowgraph; give the .py file that GRC generates from it")
+    if not Path(words[0]).is_file():
+        raise InputError(f"{words[0]} does not exist; Generate (F5) in GRC writes it")
+    _pass_on_package()
+    command = [sys.executable, "-u", *words]
+    # A terminal closes when the leader of its session ends. Under a shell, that is the shell.
+    if not (os.isatty(0) and os.isatty(1) and os.getsid(0) == os.getpid()):
+        os.execv(sys.executable, command)
+    # Ctrl-C is for the flowgraph, which would inherit SIG_IGN.
+    usual = signal.signal(signal.SIGINT, lambda *_: None)
+    status = subprocess.call(command)
+    signal.signal(signal.SIGINT, usual)
+    with suppress(EOFError):
+        input("\nPress Enter to close this window. ")
+    return status if status >= 0 else 128 - status
+
+
+def _pass_on_package() -> None:
+    """Make the Python processes that this one starts import this copy of the package."""
+    if companion.imported_package(sys.executable) != companion.PACKAGE.resolve():
+        _prepend("PYTHONPATH", companion.PACKAGE.parent.parent)
 
 
 def _prepend(variable: str, folder: Path) -> None:
