@@ -17,6 +17,8 @@ os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 # GNU Radio and GRC read and write under the home folder, so the tests get one of their own.
 os.environ.setdefault("XDG_CACHE_HOME", str(Path.home() / ".cache"))
 os.environ.setdefault("GLRDS_USER_HOME", str(Path.home()))
+for name in ("XDG_CONFIG_HOME", "XDG_STATE_HOME"):
+    os.environ.pop(name, None)
 os.environ["HOME"] = str(ROOT / "build" / "test-home")
 Path.home().mkdir(parents=True, exist_ok=True)
 

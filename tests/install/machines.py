@@ -4,10 +4,13 @@ import os
 import shlex
 import shutil
 import subprocess
+import sys
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parents[1]
+# The conda environment that the tests run in, if any. It is active for every account.
+CONDA = Path(sys.base_prefix) if Path(sys.base_prefix, "conda-meta").is_dir() else None
 
 # Whatever could lead a command back to the checkout, or stand in for a hand-set path.
 _PATH_VARIABLES = (
@@ -25,7 +28,8 @@ class Account:
         self.environment = {
             name: value for name, value in os.environ.items() if name not in _PATH_VARIABLES.split()
         }
-        search = [*programs, "/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"]
+        search = [*programs, *([CONDA / "bin"] if CONDA else [])]
+        search += ["/usr/local/bin", "/usr/bin", "/bin", "/usr/sbin", "/sbin"]
         self.environment |= {"HOME": str(self.home), "PATH": os.pathsep.join(map(str, search))}
         # Parsing GNU Radio's own block definitions takes GRC seconds, so accounts share its cache.
         (Path.home() / ".cache").mkdir(exist_ok=True)

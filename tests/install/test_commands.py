@@ -1,12 +1,16 @@
 """`glrds doctor` and `glrds grc`, and the scripts that run them from a checkout."""
 
 import os
+import pty
+import re
+import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
-from gnuradio import glrds
-from machines import ROOT, Account
+from gnuradio import glrds, gr
+from machines import CONDA, ROOT, Account
 
 RUN = ROOT / "scripts" / "run"
 
@@ -27,7 +31,8 @@ def test_doctor_names_a_broken_library_once_with_its_fix(glrds_command, tmp_path
     (tmp_path / "broken" / "scipy.py").write_text("raise ImportError('libblas is gone')")
     report = doctor_with(glrds_command, tmp_path / "broken")
     assert report.count("FAIL") == 1
-    assert "libblas is gone" in report and "apt install python3-scipy" in report
+    fix = "conda install -c conda-forge scipy" if CONDA else "apt install python3-scipy"
+    assert "libblas is gone" in report and fix in report
 
 
 def test_doctor_survives_a_gnuradio_that_crashes(glrds_command, tmp_path):
@@ -37,18 +42,33 @@ def test_doctor_survives_a_gnuradio_that_crashes(glrds_command, tmp_path):
     assert report.count("FAIL") == 1 and "does not load" in report
 
 
+def test_doctor_sees_blocks_that_import_but_cannot_be_built(glrds_command, tmp_path):
+    (tmp_path / "broken").mkdir()
+    (tmp_path / "broken" / "sitecustomize.py").write_text(
+        "import sys\n"
+        "if 'top_block' in sys.orig_argv[-1]:\n"
+        "    from gnuradio import gr\n"
+        "    del gr.block.set_min_output_buffer\n"
+    )
+    (failure,) = re.findall("FAIL.*", doctor_with(glrds_command, tmp_path / "broken"))
+    assert "blocks" in failure and "set_min_output_buffer" in failure
+
+
 def test_doctor_reports_the_vector_code(glrds_command):
     report = glrds_command("doctor", status=0, env=os.environ | {"GLRDS_SIMD": "plain"}).stdout
-    assert "vector code: plain" in report
+    assert "vector code: plain" in report and "1600 of 1600 bits" in report
 
 
 def test_run_works_from_any_folder_and_adds_no_output(account):
+    for module in ("argparse", "gnuradio"):
+        (account.home / f"{module}.py").write_text("raise SystemExit('a file of the user ran')")
     assert account.run(RUN, "--version") == f"glrds {glrds.__version__}\n"
     assert "did you mean 'decode'" in account.run(RUN, "decod", status=2)
 
 
 def test_registering_a_checkout_replaces_stale_blocks_and_keeps_the_users_own(account):
-    folder = account.home / ".grc_gnuradio" / "glrds"
+    users_blocks = ".local/state/gnuradio" if int(gr.minor_version()) >= 11 else ".grc_gnuradio"
+    folder = account.home / users_blocks / "glrds"
     folder.mkdir(parents=True)
     (folder / "glrds_dropped.block.yml").write_text("id: glrds_dropped")
     (folder / "mine.yml").write_text("kept")
@@ -79,6 +99,33 @@ def test_an_example_opens_as_a_copy_that_keeps_the_users_edits(tmp_path):
     assert (account.home / "edited.py").exists()
     names = account.run(RUN, "grc", "--list").split()
     assert "simulation" in names and all((copy.parent / f"{name}.grc").exists() for name in names)
+
+
+SCRIPT = "import sys; from gnuradio import glrds; print(sys.argv[1:]); sys.exit(3)"
+
+
+def test_a_generated_script_runs_from_a_checkout_with_its_options(account):
+    (account.home / "top.py").write_text(SCRIPT)
+    assert account.run(RUN, "grc", "--run", "top.py", "--help", status=3) == "['--help']\n"
+    assert "Generate" in account.run(RUN, "grc", "--run", "other.py", status=2)
+
+
+@pytest.mark.parametrize("own_terminal", [True, False])
+def test_only_a_terminal_opened_for_the_script_waits_for_enter(own_terminal, tmp_path):
+    """A terminal makes its command the leader of a new session."""
+    (tmp_path / "top.py").write_text(SCRIPT)
+    command = [sys.executable, "-m", "gnuradio.glrds", "grc", "--run", tmp_path / "top.py"]
+    screen, terminal = pty.openpty()
+    streams = dict.fromkeys(["stdin", "stdout", "stderr"], terminal)
+    with subprocess.Popen(command, start_new_session=own_terminal, **streams) as process:
+        os.close(terminal)
+        shown = b""
+        with suppress(OSError):  # The terminal has closed.
+            while b"Press Enter" not in shown:
+                shown += os.read(screen, 100)
+            os.write(screen, b"\n")
+    os.close(screen)
+    assert (b"[]" in shown, b"Press Enter" in shown, process.returncode) == (True, own_terminal, 3)
 
 
 @pytest.mark.parametrize(

@@ -9,11 +9,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from machines import HERE, ROOT, Account, System, copy_source
+from machines import CONDA, HERE, ROOT, Account, System, copy_source
 
 # GNU Radio's own Python, not the environment that holds the test tools.
 PYTHON = Path(sysconfig.get_config_var("BINDIR")) / f"python3.{sys.version_info.minor}"
 EXAMPLES = sorted(path.name for path in (ROOT / "examples").glob("*.grc"))
+
+pytestmark = pytest.mark.skipif(bool(CONDA), reason="these routes are for the system's GNU Radio")
 
 
 def check_numpy_api(account, python, *skipped_modules):

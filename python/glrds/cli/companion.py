@@ -23,7 +23,7 @@ INSTALL_GNURADIO = f"install GNU Radio 3.10 ({install_command('gnuradio', 'gnura
 # Files in the current folder must not stand in for modules. Python 3.10 has no -P for this.
 _SAFE_PATH = "import sys; sys.path[:] = filter(None, sys.path)\n"
 
-# conda-forge's builds and GNU Radio's main branch want `install_prefix`; upstream's 3.10 refuses it.
+# conda-forge's builds and GNU Radio's main branch want `install_prefix`; other builds refuse it.
 # Main also moves the user's folder out of `Config`.
 _GRC_CONFIG = """
 import inspect, os, site
@@ -51,10 +51,13 @@ def ask_python(python: str, code: str) -> tuple[bool, str]:
 
 
 def program() -> str:
-    folders = os.get_exec_path()
-    # A conda environment that is not active still has its own GRC, not the system's.
-    if IN_CONDA and (programs := str(Path(sys.base_prefix, "bin"))) not in folders:
-        folders.insert(0, programs)
+    folders, programs = os.get_exec_path(), Path(sys.base_prefix, "bin")
+    # conda's GNU Radio goes with its own GRC, not the system's, even if it is not on the path.
+    if IN_CONDA and (programs / "gnuradio-config-info").exists():
+        if not (programs / "gnuradio-companion").exists():
+            raise RuntimeError("this conda environment lacks the package gnuradio-grc")
+        if str(programs) not in folders:
+            folders.insert(0, str(programs))
     path = shutil.which("gnuradio-companion", path=os.pathsep.join(folders))
     if path is None:
         raise RuntimeError(f"gnuradio-companion is not on the path; {INSTALL_GNURADIO}")

@@ -131,11 +131,14 @@ def _gnuradio() -> Finding:
         is_supported = finding.detail.lstrip("v").startswith("3.10.")
         return finding if is_supported else finding._replace(fix=companion.INSTALL_GNURADIO)
     if find_spec("gnuradio.gr") is not None:
+        undo = f"{sys.executable} -m pip uninstall numpy"
+        if companion.IN_CONDA:
+            undo += ", then conda install -c conda-forge --force-reinstall numpy"
         fix = (
             "GNU Radio is there but does not load. Usually pip has put a newer NumPy in front "
-            f"of the one it was built with: {sys.executable} -m pip uninstall numpy"
+            f"of the one it was built with: {undo}"
         )
-    elif shutil.which("gnuradio-companion"):
+    elif not companion.IN_CONDA and shutil.which("gnuradio-companion"):
         fix = (
             "this Python does not see the machine's GNU Radio, which only the blocks need. Install "
             f"into an environment made by '{companion.interpreter()} -m venv "
