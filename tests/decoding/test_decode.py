@@ -170,7 +170,7 @@ def test_no_packet_exits_1_and_keeps_an_earlier_output(command):
         (["a.sigmf-meta", "--link", "slow.toml", "--aligned"], "one sample per chip"),
         (["raw.bin", *ALIGNED[1:]], "give --format"),
         (["raw.bin", "--link", "link.toml", "--format", "ci8"], "give --rate"),
-        (["sent.npy", *ALIGNED[1:], "--format", "cf32"], "unsupported layout"),
+        (["sent.npy", *ALIGNED[1:]], "must be samples x antennas"),
     ],
 )
 def test_bad_input_gets_one_line_and_status_2(draw, command, words, cause):

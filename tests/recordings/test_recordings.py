@@ -155,7 +155,7 @@ def test_antenna_files_of_different_lengths(tmp_path):
 @pytest.mark.parametrize(
     ("fields", "cause"),
     [
-        ({"datatype": "ci4"}, "unsupported sample type 'ci4'"),
+        ({"datatype": "ci12"}, "unsupported sample type 'ci12'"),
         ({"num_channels": 0}, "core:num_channels must be from 1"),
         ({"num_channels": 10**9}, "core:num_channels must be from 1"),
         ({"sample_rate": -1}, "core:sample_rate must be a positive"),

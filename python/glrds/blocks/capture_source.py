@@ -16,10 +16,11 @@ _RX_TIME = pmt.intern("rx_time")
 
 
 class capture_source(BasicBlock):
-    """One stream per antenna from SigMF or raw files. `options` are those of `open_capture`.
+    """One stream per antenna from a recording or a pipe. `options` are those of `open_capture`.
 
-    Where SigMF says that samples were lost, the next one carries an `rx_time` tag, as a radio's
-    would; with `fill_gaps`, zeros stand in for them instead. Each run starts from the beginning.
+    Where the file says that samples were lost, the next one carries an `rx_time` tag, as a radio's
+    would; with `fill_gaps`, zeros stand in for them instead. Each run starts from the beginning,
+    so a pipe serves for only one.
     """
 
     def __init__(
@@ -34,8 +35,10 @@ class capture_source(BasicBlock):
         capture = open_capture(paths, **options)
         if capture.antennas != antennas:
             raise InputError(
-                f"{capture.files[0]} has {capture.antennas} antennas, but the block has {antennas}"
+                f"{capture.label} has {capture.antennas} antennas, but the block has {antennas}"
             )
+        if repeat and capture.is_pipe:
+            raise InputError(f"{capture.label} is a pipe, which cannot be repeated")
         buffer = buffer_items(8 * antennas)
         super().__init__("capture_source", None, [np.complex64] * antennas, buffer=buffer)
         self.capture = capture
@@ -69,7 +72,9 @@ class capture_source(BasicBlock):
         elapsed = 0
         while True:
             position = 0
-            for chunk in self.capture.chunks(self._chunk_size, fill_gaps=self._fill_gaps):
+            # The empty chunks of a silent pipe let the flowgraph stop.
+            chunks = self.capture.chunks(self._chunk_size, fill_gaps=self._fill_gaps, idle=True)
+            for chunk in chunks:
                 elapsed += gaps.get(position, 0)
                 yield chunk, elapsed / (self.capture.rate or 1) if position in gaps else None
                 position += len(chunk)

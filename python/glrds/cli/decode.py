@@ -18,7 +18,12 @@ _NOTHING_FOUND = {
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("captures", nargs="+", metavar="CAPTURE", help="SigMF, or raw files in antenna order")
+    add(
+        "captures",
+        nargs="+",
+        metavar="CAPTURE",
+        help="recordings in antenna order, or - for a pipe",
+    )
     add("--link", required=True, metavar="FILE", help="the link description, link.toml")
     add(
         "--receiver", default="glrds", metavar="NAME", help="see 'glrds receivers' (default: glrds)"

@@ -112,7 +112,7 @@ def decode(
             "settings": dict(mode.receiver.settings),
             "antennas": capture.antennas,
             "sample_rate": capture.rate,
-            "samples": capture.samples,
+            "samples": capture.samples_read,
             "lost_samples": sum(capture.gaps.values()),
             "clipped_fraction": capture.clipped_fraction,
             "blanked_fraction": blanker.blanked_fraction if blanker else 0.0,
@@ -153,7 +153,7 @@ def _rates(capture: Capture, link: Link, aligned: bool) -> tuple[float | None, f
     """The chip rate, if anything gives it, and the samples per chip."""
     if capture.rate is None:
         if not aligned:
-            raise InputError(f"the sample rate of {capture.files[0]} is not known: give --rate")
+            raise InputError(f"the sample rate of {capture.label} is not known: give --rate")
         return link.chip_rate, 1
     chip_rate = link.chip_rate or capture.rate
     ratio = capture.rate / chip_rate
@@ -197,7 +197,7 @@ def _choose_mode(
 def _stream(capture: Capture, mode: Mode, blanker: Any, bar: Progress) -> None:
     if capture.gaps:
         warn(
-            f"{capture.files[0]} says that {sum(capture.gaps.values())} samples were lost, "
+            f"{capture.label} says that {sum(capture.gaps.values())} samples were lost, "
             f"first before sample {min(capture.gaps)}"
         )
     # The packet finder starts afresh after a gap. The other modes must keep count of time.

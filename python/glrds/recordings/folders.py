@@ -1,17 +1,20 @@
-"""Where a recording's files lie: on disk, or in an archive that is read in place.
+"""Where a recording's files lie: on disk, in pieces, or in an archive that is read in place.
 
 Nothing is extracted, and a member's name is only ever a key into its own archive.
 """
 
+import io
 import lzma
 import posixpath
 import tarfile
 import zipfile
 import zlib
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
+from itertools import accumulate
 from pathlib import Path
-from typing import IO, Protocol
+from typing import IO, Any, Protocol
 
 from ..errors import InputError
 
@@ -52,6 +55,49 @@ class Disk:
 
     def label(self, name: str) -> str:
         return name
+
+
+class Joined(Disk):
+    """Files on disk that are one file cut into pieces. It goes by the name of the first."""
+
+    def __init__(self, names: list[str]) -> None:
+        self._names = names
+        self._starts = [0, *accumulate(Disk().size(name) for name in names)]
+
+    def size(self, name: str) -> int:
+        return self._starts[-1]
+
+    def open(self, name: str) -> IO[bytes]:
+        return io.BufferedReader(_JoinedFile(self._names, self._starts))
+
+    def label(self, name: str) -> str:
+        return f"{self._names[0]} to {self._names[-1]}"
+
+
+class _JoinedFile(io.RawIOBase):
+    def __init__(self, names: list[str], starts: list[int]) -> None:
+        self._names, self._starts, self._position = names, starts, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self._starts[-1])[whence]
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        piece = bisect_right(self._starts, self._position) - 1
+        if piece == len(self._names):
+            return 0
+        with Disk().open(self._names[piece]) as file:
+            file.seek(self._position - self._starts[piece])
+            data = file.read(min(len(buffer), self._starts[piece + 1] - self._position))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
 
 
 class Archive:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..errors import warn
+from .dataset import Dataset
 
 # A file scaled to fill its type touches the rail once or twice without being clipped.
 _LEAST_CLIPPED = 8
@@ -11,14 +12,16 @@ _LEAST_CLIPPED = 8
 class Levels:
     """Counts over the I and Q components of one file."""
 
-    def __init__(self, label: str, rail: float) -> None:
-        self._label = label
-        self._rail = rail
+    def __init__(self, dataset: Dataset) -> None:
+        self._label = dataset.label
+        self._rail = dataset.sample_type.rail
         self.components = 0
         self.clipped = 0
         self.not_finite = 0
 
     def add(self, values: np.ndarray) -> None:
+        if not values.size:
+            return
         self.components += values.size
         high, low = values.max(), values.min()
         # Most chunks reach each extreme once, and need no closer look.

@@ -13,8 +13,8 @@ import numpy as np
 from ..errors import InputError, warn
 from ..limits import MAX_ANTENNAS, check_count
 from ..outputs import PathLike, whole_file
-from .metadata import ARCHIVES, COLLECTION, DATA, META, check_rate
 from .sample_types import TYPE_BY_SUFFIX, SampleType
+from .sigmf import ARCHIVES, COLLECTION, DATA, META, check_rate
 
 _READ_ONLY_SUFFIXES = (*ARCHIVES, COLLECTION, ".wav", ".rf64", ".mat", ".npy")
 
@@ -70,6 +70,8 @@ def capture_writer(
     sample_type = SampleType.parse(
         datatype or TYPE_BY_SUFFIX.get(Path(name).suffix.lower(), "cf32_le")
     )
+    if sample_type.bits not in (8, 16, 32, 64):
+        raise InputError(f"cannot write {sample_type.name} samples; use cf32, ci16, ci8 or cu8")
     fields = {
         "core:datatype": sample_type.name,
         "core:num_channels": check_count("antennas", antennas, MAX_ANTENNAS),
