@@ -31,9 +31,9 @@ templates:
     make: glrds.file_collector(${link}, ${folder}, originals=${originals})
 
 documentation: |-
-    Gathers the files of a File Sender from a Payload Decoder. When the flowgraph ends, it writes them and prints each user's lost packets.
+    Gathers the files of a File Sender from a Payload Decoder. When the flowgraph ends, it prints each file's lost packets.
 
-    Folder: user 0's file becomes user0.bin in it, and so on. A file with lost packets gets ".incomplete" added to its name, and zeros in their place.
+    Folder: a file that came with its name is written there as soon as it is whole, and never over another. At the end, user 0's unnamed file becomes user0.bin, and so on. A file with lost packets gets ".incomplete" added to its name, and zeros in their place.
     Originals: the File Sender's list, if this machine has the files. They then keep their names, are compared with what arrived, and are never overwritten.
 
 file_format: 1

@@ -17,6 +17,12 @@ parameters:
     label: Repeats
     dtype: int
     default: '1'
+-   id: named
+    label: Send Names
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
 
 outputs:
 -   id: pdus
@@ -28,12 +34,13 @@ asserts:
 
 templates:
     imports: from gnuradio import glrds
-    make: glrds.file_sender(${link}, ${paths}, repeats=${repeats})
+    make: glrds.file_sender(${link}, ${paths}, repeats=${repeats}, named=${named})
 
 documentation: |-
-    Cuts one file for each user into numbered PDUs for the Payload Encoder, and then ends the flowgraph.
+    Cuts files into numbered PDUs for the Payload Encoder, and then ends the flowgraph.
 
-    Files: a list of paths, of up to 64 MiB each. User 0 sends the first.
+    Files: a list of paths, or one pattern such as 'docs/*.md', of up to 64 MiB each. User 0 sends the first.
     Repeats: send everything this many times. A packet lost in one round may arrive in the next.
+    Send Names: each file arrives under its name, and there may be more files than users. Without names, each user sends one.
 
 file_format: 1

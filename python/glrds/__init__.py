@@ -42,6 +42,8 @@ _NAMES_BY_MODULE = {
     "blocks.array_channel": "array_channel",
     "blocks.payload_encoder": "payload_encoder",
     "blocks.payload_decoder": "payload_decoder",
+    "blocks.datagrams": "datagram_splitter datagram_joiner",
+    "blocks.radios": "radio_source radio_sink",
     "blocks.message_log": "message_log",
     "blocks.file_sender": "file_sender",
     "blocks.file_collector": "file_collector",

@@ -9,9 +9,7 @@ from flowgraphs import SMALL, Recorder, connect_streams, stored_messages, tag
 from gnuradio import blocks, glrds, gr
 from gnuradio.glrds.blocks.pdus import make_pdu
 from gnuradio.glrds.payload.frames import Frame, FrameFormat
-from gnuradio.glrds.transmit.files import FileAssembly, piece_bytes, split_file
-from hypothesis import given
-from hypothesis import strategies as st
+from gnuradio.glrds.transmit.files import piece_bytes
 
 LINK = SMALL.replace(packet_symbols=700, pilot_every=10).make_link()
 FRAMES = FrameFormat(LINK)
@@ -91,21 +89,10 @@ def test_a_bad_pdu_ends_the_run(pdu, message):
         encode([pdu])
 
 
-@given(st.binary(max_size=60), st.integers(1, 20), st.randoms(use_true_random=False))
-def test_pieces_make_the_file_in_any_order_and_only_when_all_are_there(content, size, random):
-    pieces, file = split_file(content, size), FileAssembly(size)
-    random.shuffle(pieces)
-    for piece in pieces[1:] * 2:
-        file.add(piece)
-    assert not file.content()[1]
-    for piece in [pieces[0], b"", split_file(b"another" + content, size)[0]]:
-        file.add(piece)
-    assert (file.content(), file.foreign) == ((content, True), 2)
-
-
-def send_files(paths, folder, repeats=1, rate=1, **channel_settings):
+def send_files(paths, folder, repeats=1, rate=1, named=False, **channel_settings):
     top = gr.top_block()
-    sender, encoder = glrds.file_sender(LINK, paths, repeats=repeats), glrds.payload_encoder(LINK)
+    sender = glrds.file_sender(LINK, paths, repeats=repeats, named=named)
+    encoder = glrds.payload_encoder(LINK)
     transmitter = glrds.transmitter(LINK, samples_per_chip=rate, gap_symbols=50 * (rate > 1))
     channel = glrds.array_channel(LINK, 3, samples_per_chip=rate, **channel_settings)
     framer = glrds.snapshot_framer(LINK, 3, tagged=rate > 1)
@@ -158,6 +145,18 @@ def test_every_lost_packet_is_counted_and_a_repeat_mends_the_file(files, tmp_pat
     expected = bytes(hole) + files[1].read_bytes()[hole:]
     assert (tmp_path / "out" / "random.incomplete").read_bytes() == expected
     assert send_files(files, tmp_path / "again", 2, **outage)[1] == (6, 0, "identical")
+
+
+def test_a_pattern_sends_every_file_that_it_matches_under_its_name(tmp_path):
+    for number in range(7):
+        (tmp_path / f"{number}.txt").write_text("alike" if number % 3 == 0 else str(number))
+    outcomes = send_files(str(tmp_path / "*.txt"), tmp_path / "out", named=True, snr_db=25)
+    assert outcomes == [(1, 0, "identical")] * 7
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == [
+        f"{number}.txt" for number in range(7)
+    ]
+    with pytest.raises(glrds.InputError, match=r"nothing matches '.*\*.md'"):
+        glrds.file_sender(LINK, str(tmp_path / "*.md"))
 
 
 def test_bad_files_and_links_are_refused_at_once(files, tmp_path):

@@ -1,11 +1,15 @@
 """The transmitter and array channel blocks against the source."""
 
 import numpy as np
+import pmt
 import pytest
 from flowgraphs import SMALL, Recorder, play
 from gnuradio import glrds, gr
+from gnuradio.glrds.blocks.pdus import make_pdu
 from gnuradio.glrds.link.pulse import pulse_shape
+from gnuradio.glrds.payload import PayloadCodec
 from gnuradio.glrds.transmit.modulator import Modulator, data_symbols
+from gnuradio.glrds.transmit.unslotted import UnslottedModulator
 
 SCENARIO = SMALL.replace(pilot_every=7)
 DRAW = glrds.simulate(SCENARIO, symbols=900)
@@ -79,3 +83,57 @@ def test_data_symbols_are_counted(every):
 def test_a_link_with_no_room_for_data_is_refused():
     with pytest.raises(glrds.InputError, match="no room for data"):
         glrds.transmitter(LINK.replace(pilot_every=1, packet_symbols=None))
+
+
+def test_each_packet_is_one_tagged_burst():
+    recorder = transmit(DATA, samples_per_chip=2.5, gap_symbols=7, combine=True, bursts=True)
+    plain = transmit(DATA, samples_per_chip=2.5, gap_symbols=7, combine=True)
+    assert np.array_equal(recorder.items, plain.items) and recorder.starts == plain.starts
+    length = len(plain.items) // 3
+    tags = {(str(tag.key), tag.offset, str(tag.value)) for tag in recorder.sink.tags()}
+    assert {tag for tag in tags if tag[0] != "packet_start"} == {
+        (key, packet * length + at, value)
+        for packet in range(3)
+        for key, at, value in [
+            ("tx_sob", 0, "#t"),
+            ("packet_len", 0, str(length)),
+            ("tx_eob", length - 1, "#t"),
+        ]
+    }
+
+
+def test_unslotted_users_start_apart_and_are_silent_with_nothing_to_send():
+    link, top = LINK.replace(access="unslotted"), gr.top_block()
+    encoder, block = glrds.payload_encoder(link), glrds.transmitter(link, gap_symbols=30)
+    top.connect(encoder, block)
+    recorder = Recorder(top, block, 3)
+    for index, user in enumerate([0, 2, 0, 2, 0]):
+        encoder._post(pmt.intern("pdus"), make_pdu(b"hello", user=user, more=index < 4))
+    encoder._post(pmt.intern("system"), pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+    top.run()
+
+    codec, starts = PayloadCodec(link), []
+    for user, packets in enumerate([3, 0, 2]):
+        chips = recorder.items[:, user]
+        assert np.count_nonzero(chips) == packets * 2400
+        for sequence, places in enumerate(np.flatnonzero(chips).reshape(-1, 2400)):
+            assert places[-1] - places[0] == 2399
+            symbols = chips[places].reshape(300, 8) @ link.codes[user]
+            np.testing.assert_allclose(symbols[:60], link.training[:, user], atol=1e-5)
+            llr = 9 * symbols[link.is_data(np.arange(300))].view(float)
+            assert codec.decode(user, llr) == (sequence, b"hello")
+            starts.append(places[0])
+    assert recorder.starts == sorted(starts)
+    assert min(np.diff(recorder.starts)) > link.channel_chips and starts[3] < starts[0] + 2400
+
+
+def test_unslotted_samples_do_not_depend_on_the_chunking_and_stay_within_full_scale():
+    def modulate(cuts):
+        options = {"samples_per_chip": 2.3, "gap_symbols": 20, "combine": True}
+        modulator = UnslottedModulator(LINK.replace(access="unslotted"), **options)
+        pieces = [piece for data in np.split(DATA, cuts) for piece in modulator.feed(data)]
+        return np.concatenate([piece.samples for piece in [*pieces, *modulator.flush()]])
+
+    samples = modulate([])
+    assert np.array_equal(modulate(range(0, len(DATA), 7)), samples)
+    assert 0.5 < abs(samples).max() <= 1

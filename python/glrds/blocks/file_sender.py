@@ -1,4 +1,4 @@
-"""The block that sends one file for each user."""
+"""The block that sends files."""
 
 from collections.abc import Sequence
 
@@ -8,22 +8,33 @@ from ..limits import check_memory
 from ..link import Link
 from ..link.checks import check_whole
 from ..outputs import PathLike
-from ..transmit.files import piece_bytes, read_files, split_file
+from ..transmit.files import MAX_REPEATS, piece_bytes, read_files, split_file
 from .base import BasicBlock, check_link
 from .pdus import PDUS, make_pdu
-
-MAX_REPEATS = 1000
 
 _BYTES_PER_PDU = 400
 
 
 class file_sender(BasicBlock):
-    """Sends `paths[k]` from user k as PDUs for `payload_encoder`, `repeats` times, then ends."""
+    """Sends `paths[k]` from user k as PDUs for `payload_encoder`, `repeats` times, then ends.
 
-    def __init__(self, link: Link, paths: Sequence[PathLike], *, repeats: int = 1) -> None:
+    `paths` is a list, or one pattern such as "docs/*.md". With `named`, each file goes with its
+    name, and there may be more files than users: the users take them in turn.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        paths: PathLike | Sequence[PathLike],
+        *,
+        repeats: int = 1,
+        named: bool = False,
+    ) -> None:
         check_link(link)
         size = piece_bytes(link)
-        pieces = [split_file(content, size) for _, content in read_files(paths, link.users)]
+        pieces: list[list[bytes]] = [[] for _ in range(link.users)]
+        for index, (path, content) in enumerate(read_files(paths, None if named else link.users)):
+            pieces[index % link.users] += split_file(content, size, path.name if named else None)
         repeats = check_whole("repeats", repeats, MAX_REPEATS)
         queued = repeats * sum(map(len, pieces))
         check_memory("the queued packets", queued * (size + _BYTES_PER_PDU))

@@ -31,8 +31,8 @@ def _line(message: Any) -> str:
     if pmt.is_null(message):
         return ""
     match pmt.to_python(message) if pmt.is_dict(message) else None:
-        case {"packet": packet, "sample": sample, "complete": complete, "clock_ppm": ppm} as found:
-            state = f"whole, clock {round(ppm):+d} ppm" if complete else found.get("reason")
+        case {"packet": packet, "sample": sample, "reason": reason, "clock_ppm": ppm}:
+            state = reason or f"whole, clock {round(ppm):+d} ppm"
             return f"packet {packet} at sample {sample:.0f}: {state}"
         case {"user": user, "found": False}:
             return f"user {user}: not found"

@@ -7,7 +7,8 @@ import pmt
 from numpy.typing import NDArray
 
 from ..link import Link
-from ..payload import SEQUENCES, Frame, PayloadCodec
+from ..payload import Frame, PayloadCodec
+from ..receiving.sequences import count_skipped
 from .base import SyncBlock, check_link, vector
 from .pdus import PDUS, make_pdu
 
@@ -74,9 +75,7 @@ class payload_decoder(SyncBlock):
         self._packets += 1
 
     def _deliver(self, user: int, frame: Frame) -> None:
-        skipped = (frame.sequence - self._next_sequence[user]) % SEQUENCES
-        # A step back means that the sender has started again.
-        self.lost[user] += skipped if skipped < SEQUENCES // 2 else frame.sequence
+        self.lost[user] += count_skipped(self._next_sequence[user], frame.sequence)
         self._next_sequence[user] = frame.sequence + (frame.payload is not None)
         if frame.payload is not None:
             self.delivered[user] += 1

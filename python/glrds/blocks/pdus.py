@@ -10,6 +10,7 @@ from ..link.checks import check_whole
 from .base import to_message
 
 PDUS = pmt.intern("pdus")
+QUEUE_EMPTY = "queue_empty"  # The tag on the last symbol that the encoder has, for now.
 
 
 def make_pdu(payload: bytes, **metadata: Any) -> Any:

@@ -18,6 +18,9 @@ from ..errors import GlrdsWarning, InputError, unknown_name
 
 COMMANDS = {
     "demo": "run a short flowgraph and leave a table and a plot",
+    "link": "write a link description, or say what one can carry",
+    "send": "turn files into samples, for a capture or a radio",
+    "receive": "get files and payloads back from a capture or a radio",
     "decode": "decode a recording",
     "simulate": "write a simulated capture with its link and sent symbols",
     "receivers": "list the receivers and their parameters",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import InputError
+from ..errors import ignoring_warnings
 from ..limits import check_memory
 from ..link import Link
 from ..link.checks import MAX_SYMBOLS, check_real, check_whole
@@ -112,3 +112,10 @@ class Modulator:
         if self._shaper and self._burst_chips:
             yield from self._cut_at_starts(self._shaper.flush())
         self._burst_chips = self._burst_samples = 0
+
+
+def user_link(link: Link, user: int) -> Link:
+    """The link as one user's transmitter sees it."""
+    user = check_whole("user", user, link.users - 1, 0)
+    with ignoring_warnings():  # The whole link has given them.
+        return link.replace(codes=link.codes[[user]], training=link.training[:, [user]])

@@ -1,0 +1,1 @@
+"""What `glrds receive` is made of: sources, the slotted chain, and what becomes of the payloads."""
