@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import yaml
-from gnuradio.glrds.receivers import RECEIVERS, Parameter, Receiver
+from gnuradio.glrds.receivers import NAMED_RECEIVERS, Parameter, Receiver
 
 GRC_FOLDER = Path(__file__).resolve().parent.parent / "grc"
 NOTICE = "# Written by scripts/receiver_blocks.py; change that, not this.\n"
@@ -191,7 +191,7 @@ class _Dumper(yaml.SafeDumper):
 
 
 def files() -> dict[Path, str]:
-    blocks = [*map(built_in, RECEIVERS.values()), custom()]
+    blocks = [*map(built_in, NAMED_RECEIVERS.values()), custom()]
     return {
         GRC_FOLDER / f"{block['id']}.block.yml": NOTICE
         + yaml.dump(block, Dumper=_Dumper, sort_keys=False, indent=4, width=1000)

@@ -9,7 +9,7 @@ from typing import Any
 
 __version__ = "1.0.0"
 
-_RECEIVER_CLASSES = "GLRDS Parametric RLS NLMS RAKE EIG MSWF AVF JIO JIDF"
+_RECEIVER_CLASSES = "GLRDS Parametric RLS NLMS RAKE EIG MSWF AVF JIO JIDF RALS"
 
 _NAMES_BY_MODULE = {
     "errors": "InputError GlrdsWarning one_line_errors",

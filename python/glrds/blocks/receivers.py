@@ -131,6 +131,10 @@ class jidf_receiver(_NamedReceiverBlock):
     """The receiver with joint interpolation, decimation and filtering."""
 
 
+class rals_receiver(_NamedReceiverBlock):
+    """The paper's own recursion, in NumPy."""
+
+
 class custom_receiver(_ReceiverBlock):
     """Runs a subclass of `CustomReceiver`, with the ports of the other receiver blocks."""
 

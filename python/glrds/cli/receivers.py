@@ -3,7 +3,7 @@
 import argparse
 import textwrap
 
-from ..receivers import RECEIVERS, Parameter, receiver_class
+from ..receivers import NAMED_RECEIVERS, Parameter, receiver_class
 from ..receivers.parameters import to_text
 
 
@@ -13,7 +13,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.name is None:
-        for name, receiver in RECEIVERS.items():
+        for name, receiver in NAMED_RECEIVERS.items():
             print(f"{name:<11} {receiver.title}")
         print("\n'glrds receivers NAME' lists a receiver's parameters.")
         return 0

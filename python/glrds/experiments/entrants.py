@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..errors import InputError, unknown_name
-from ..receivers import RECEIVERS, CustomReceiver, Receiver, receiver_class
+from ..receivers import NAMED_RECEIVERS, RECEIVERS, CustomReceiver, Receiver, receiver_class
 
 GENIE = "genie-aided"
 BOUND = "bound"
@@ -35,7 +35,7 @@ def read_entrants(entries: Any, custom: Sequence[type[CustomReceiver]]) -> list[
     """Each entry is "NAME KEY=VALUE ...", a class, or a table of name, label and settings."""
     known = _known_receivers(custom)
     if entries is None:
-        entries = [name for name in known if name != GENIE]
+        entries = list(dict.fromkeys([*RECEIVERS, *map(_name_of, custom)]))
     if not isinstance(entries, list | tuple):
         entries = [entries]
     if not entries:
@@ -54,7 +54,8 @@ def _known_receivers(custom: Sequence[type[CustomReceiver]]) -> dict[str, type[R
     for receiver in custom:
         if known.setdefault(_name_of(receiver), receiver) is not receiver:
             raise InputError(f"the name {receiver.name!r} is taken; rename that class")
-    return known
+    # A class of the user's may already be called rals, and keeps that name.
+    return known | {name: kind for name, kind in NAMED_RECEIVERS.items() if name not in known}
 
 
 def _name_of(receiver: type) -> str:

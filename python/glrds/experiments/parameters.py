@@ -18,7 +18,7 @@ from ..channel.waveforms import read_recording
 from ..errors import InputError, unknown_name
 from ..link.sequences import is_path
 from ..link.text import read_table
-from ..receivers import RECEIVERS
+from ..receivers import NAMED_RECEIVERS
 from .description import KEYS
 from .entrants import Entrant, spelling_in
 
@@ -50,7 +50,7 @@ def check_parameter(key: str, entrants: Sequence[Entrant]) -> None:
         raise InputError(f"{key} would change nothing: each receiver that has it sets its own")
     owners = [
         name
-        for name, receiver in RECEIVERS.items()
+        for name, receiver in NAMED_RECEIVERS.items()
         if key.removeprefix(f"{name}.") in receiver.parameters
     ]
     if owners:

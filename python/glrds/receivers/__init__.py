@@ -2,6 +2,7 @@
 
 from .custom import CustomReceiver
 from .parameters import Parameter
+from .rals import RALS
 from .receiver import Outputs, Receiver
 from .table import (
     AVF,
@@ -10,6 +11,7 @@ from .table import (
     JIDF,
     JIO,
     MSWF,
+    NAMED_RECEIVERS,
     NLMS,
     RAKE,
     RECEIVERS,
@@ -26,8 +28,10 @@ __all__ = [
     "JIDF",
     "JIO",
     "MSWF",
+    "NAMED_RECEIVERS",
     "NLMS",
     "RAKE",
+    "RALS",
     "RECEIVERS",
     "RLS",
     "CustomReceiver",

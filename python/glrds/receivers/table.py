@@ -6,6 +6,7 @@ from .. import _kernels
 from ..errors import InputError, unknown_name
 from ..link import Link
 from .parameters import parameter_table
+from .rals import RALS
 from .receiver import Receiver
 
 _CATALOGUE = _kernels.catalogue()
@@ -63,14 +64,18 @@ class JIDF(_Compiled):
     """Per user, an interpolator, switched decimation patterns and a reduced filter."""
 
 
+# RECEIVERS holds the compiled ones, which are what a comparison of "every receiver" means.
+NAMED_RECEIVERS: dict[str, type[Receiver]] = {**RECEIVERS, RALS.name: RALS}
+
+
 def receiver_class(name: str | type[Receiver]) -> type[Receiver]:
     if isinstance(name, type) and issubclass(name, Receiver):
         return name
     if not isinstance(name, str):
         raise InputError(f"a receiver is a name or a CustomReceiver subclass, not {name!r}")
-    if name.lower() not in RECEIVERS:
-        raise unknown_name("receiver", name, RECEIVERS)
-    return RECEIVERS[name.lower()]
+    if name.lower() not in NAMED_RECEIVERS:
+        raise unknown_name("receiver", name, NAMED_RECEIVERS)
+    return NAMED_RECEIVERS[name.lower()]
 
 
 def make_receiver(
