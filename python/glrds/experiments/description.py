@@ -11,7 +11,7 @@ from ..channel import Scenario
 from ..errors import InputError, unknown_name
 from ..link.checks import check_keys, check_whole
 from ..link.tables import parse_number
-from ..link.text import parse_value, read_toml
+from ..link.text import parse_value, read_toml, with_numbers
 from ..outputs import PathLike
 
 FORMAT = 1
@@ -20,6 +20,7 @@ SHIPPED = Path(__file__).parent / "studies"
 KEYS = "format title receivers runs seed windows scenario settings cases sweep".split()
 _TABLES = ("scenario", "settings", "sweep")
 _PATH_KEYS = ("channels", "samples", "jammer.samples")
+_TEXT_KEYS = ("title", "label", "receivers", "windows", "codes", *_PATH_KEYS)
 
 
 def shipped_studies() -> dict[str, Path]:
@@ -37,7 +38,7 @@ def find_study(study: PathLike) -> Path:
 
 
 def read_description(path: Path) -> dict[str, Any]:
-    table = read_toml(path)
+    table = _with_numbers(read_toml(path))
     try:
         if "format" not in table:
             check_keys("study", table, KEYS)
@@ -47,6 +48,17 @@ def read_description(path: Path) -> dict[str, Any]:
         return overlay({}, _anchored(table, path.parent))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
+
+
+def _with_numbers(table: dict[str, Any]) -> dict[str, Any]:
+    """Unquote the numbers, but leave a sweep that is given as text to `sweep_values`."""
+    unquoted = dict(with_numbers(table, _TEXT_KEYS))
+    if isinstance(table.get("sweep"), dict):
+        unquoted["sweep"] = {
+            key: values if isinstance(values, str) else with_numbers(values, (), key in _TEXT_KEYS)
+            for key, values in flat_table("sweep", table["sweep"]).items()
+        }
+    return unquoted
 
 
 def overlay(description: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:

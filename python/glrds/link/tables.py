@@ -2,6 +2,8 @@
 
 import csv
 import re
+from functools import lru_cache
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,9 +19,12 @@ _PACKED_CHIPS = re.compile(r"[01]{3,}|[+-]{3,}")
 _MISSING = re.compile(r"[+-]?(?:nan|inf|infinity)|n/?a|null|none|", re.IGNORECASE)
 _SHEET_ERROR = r"#(?:[a-z/0]+[!?]|n/a)"
 _COMMENT = re.compile(rf"(?:^|\s)(?!{_SHEET_ERROR})(?:#|%|//|```).*", re.IGNORECASE)
+_NOTES_HEADING = re.compile(r"(?:note|comment|remark|description)s?", re.IGNORECASE)
+_MOST_HEADINGS = 20
 _SEPARATORS = (";", "\t", ",", "|", None)  # None is any white space
 
 
+@lru_cache(4096)
 def parse_number(cell: str) -> complex | None:
     """The value of "-1", "0,5" or "1 - 2i"; None if the cell is not one number."""
     text = cell.strip().lower().replace("\u2212", "-").replace("\u2013", "-")
@@ -90,6 +95,42 @@ def _is_heading(cells: list[str], width: int) -> bool:
     return 2 * numbers < len(cells) + (len(cells) != width) and not (numbers and "" in cells)
 
 
+def _longest_run(cells: list[str]) -> range:
+    """Where a row's longest run of numbers lies."""
+    runs, start = [range(0)], 0
+    for is_number, run in groupby(parse_number(cell) is not None for cell in cells):
+        stop = start + len(list(run))
+        runs += [range(start, stop)] * is_number
+        start = stop
+    return max(runs, key=len)
+
+
+def _is_note(cells: list[str]) -> bool:
+    """Words, and not a mistyped or missing number."""
+    text = " ".join(cells).strip()
+    numbers = sum(parse_number(cell) is not None for cell in cells)
+    is_missing = any(re.fullmatch(f"(?i){_MISSING.pattern}|{_SHEET_ERROR}", c) for c in cells[:1] if c)
+    return bool(re.search(r"[^\W\d]{2}", text)) and 2 * numbers <= len(cells) and not is_missing
+
+
+def _without_notes(rows: list[Row]) -> list[Row]:
+    """Drop a column that is headed "notes" or the like, and words that follow a row's numbers."""
+    for index, (_, heading) in enumerate(rows[:_MOST_HEADINGS]):
+        column = next((i for i, cell in enumerate(heading) if _NOTES_HEADING.fullmatch(cell)), None)
+        if column is not None and len(heading) > 2 and abs(len(heading) - len(rows[-1][1])) <= 1:
+            rows = rows[:index] + [(n, row[:column] + row[column + 1 :]) for n, row in rows[index:]]
+            break
+    numbers = max((_longest_run(cells) for _, cells in rows[-_MOST_HEADINGS:]), key=len)
+    stop = numbers.stop
+
+    def has_note(cells: list[str]) -> bool:
+        return len(cells) > stop and _is_note(cells[stop:]) and _longest_run(cells[:stop]) == numbers
+
+    if len(numbers) < 2:
+        return rows  # A title such as "200 symbols" would pass for a row.
+    return [(number, cells[:stop] if has_note(cells) else cells) for number, cells in rows]
+
+
 def _without_labels(rows: list[Row]) -> list[Row]:
     """Drop the titles and header rows, and first columns that are empty or name the rows."""
     width = len(rows[-1][1])
@@ -123,7 +164,7 @@ def parse_table(text: str, source: object) -> NDArray[np.complex128]:
     if lines and _PACKED_CHIPS.fullmatch(lines[-1][1].strip()):
         lines = [(number, _unpacked(line.strip())) for number, line in lines]
     try:
-        rows = _without_labels(_split(lines)) if lines else []
+        rows = _without_labels(_without_notes(_split(lines))) if lines else []
     except csv.Error as error:
         raise InputError(f"{source} is not a table: {error}") from None
     if not rows:

@@ -3,6 +3,7 @@
 import codecs
 import re
 import sys
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
@@ -31,6 +32,10 @@ _ENCODING_BY_MARK = {
 _TYPOGRAPHY = str.maketrans("\u201c\u201d\u201e\u2018\u2019\u2212\u00a0", '"""\'\'- ')
 _ASSIGNMENT = re.compile(r"""(\s*[\w."'-]+\s*=\s*)((?:"[^"]*"|'[^']*'|[^#"'])*)(#.*)?""")
 _NAME_OR_PATH = re.compile(r"[^\W\d][\w./-]*")
+_PLAIN_NUMBER = r"[+-]?(?:(?:0|[1-9]\d{0,18})(?:\.\d*)?|\.\d+)"
+_SCALED_NUMBER = rf"({_PLAIN_NUMBER}) ?([kKMG])(?:Hz)?"
+_SCALED_OUTSIDE_QUOTES = re.compile(rf""""[^"]*"|'[^']*'|(?<![\w.]){_SCALED_NUMBER}(?![\w.])""")
+_EXPONENTS = {"k": 3, "K": 3, "M": 6, "G": 9}
 
 
 def _read_start(path: PathLike, size: int) -> bytes:
@@ -74,21 +79,46 @@ def _is_toml(value: str) -> bool:
         return False
 
 
+def number_in(text: str) -> int | float | None:
+    """The number that "12", "1.2e6" or "1.2M" spells, or None. A comma may be a list's."""
+    text = text.strip().replace("\u2212", "-")
+    if scaled := re.fullmatch(_SCALED_NUMBER, text):
+        number = float(f"{scaled[1]}e{_EXPONENTS[scaled[2]]}")
+        return int(number) if number.is_integer() else number
+    if not re.fullmatch(rf"{_PLAIN_NUMBER}(?:[eE][+-]?\d+)?", text):
+        return None
+    return int(text) if text.lstrip("+-").isdigit() else float(text)
+
+
+def with_numbers(value: Any, text_keys: Collection[str], is_text: bool = False) -> Any:
+    """A table with its quoted numbers made numbers, but for the values of `text_keys`."""
+    if isinstance(value, dict):
+        return {key: with_numbers(item, text_keys, key in text_keys) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_numbers(item, text_keys, is_text) for item in value]
+    number = number_in(value) if isinstance(value, str) and not is_text else None
+    return value if number is None else number
+
+
 def _repaired_value(value: str) -> str:
-    """Respell as TOML a decimal comma, a list with semicolons, TRUE, or a word without quotes."""
+    """Respell as TOML 1.2M, a decimal comma, a list with semicolons, TRUE, or a bare word."""
     value = value.strip().rstrip(";").strip()
     if _is_toml(value):
         return value
     if value.lower() in ("true", "false"):
         return value.lower()
-    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", value):
+    if re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}(?: ?[kKMG](?:Hz)?)?", value):
         whole, decimal = value.replace(",", ""), value.replace(",", ".")
         raise InputError(f"{value} is ambiguous: write {whole} or {decimal}")
+    if re.fullmatch(_SCALED_NUMBER, value.replace(",", ".")):
+        return repr(number_in(value.replace(",", ".")))
     number = parse_number(value)
     if number is not None and value[-1] not in "ijIJ" and np.isfinite(number):
         return str(int(value)) if re.fullmatch(r"[+-]?\d+", value) else repr(number.real)
     if re.fullmatch(r"\[[^\[\]]*;[^\[\]]*\]", value):
         return f"[{', '.join(_repaired_value(item) for item in value[1:-1].split(';'))}]"
+    if value.startswith(("[", "{")):
+        return _SCALED_OUTSIDE_QUOTES.sub(lambda m: repr(number_in(m[0])) if m[1] else m[0], value)
     return f'"{value}"' if _NAME_OR_PATH.fullmatch(value) else value
 
 
