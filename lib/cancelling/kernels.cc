@@ -1,0 +1,186 @@
+#include "band.h"
+
+namespace gr::glrds::cancelling {
+namespace {
+
+/// Where one band of one frame lies in each of the arrays.
+struct Place {
+    Index frame;
+    Index band;
+    Index bin;      ///< In R and H.
+    Index chip_bin; ///< In S.
+};
+
+template <class Visit>
+GLRDS_INLINE inline void for_each_band(const Shape& shape, Index frame, const Visit& visit) {
+    Index chip_bin = (shape.chip_bins - shape.bins / 2 % shape.chip_bins) % shape.chip_bins;
+    for (Index bin = 0; bin < shape.bins; bin += band_bins) {
+        visit(Place{frame, bin / band_bins, bin, chip_bin});
+        chip_bin = chip_bin + band_bins == shape.chip_bins ? 0 : chip_bin + band_bins;
+    }
+}
+
+/// The two knots on either side of a frame, and their shares in it.
+template <class Value>
+struct Between {
+    Value* earlier;
+    Value* later;
+    float lateness;
+
+    Between(const Shape& shape, const KnotsOf<Value>& knots, Index frame)
+        : earlier(knots.values + frame / knots.spacing * shape.antennas * shape.bins),
+          later(earlier + shape.antennas * shape.bins),
+          lateness(static_cast<float>(frame % knots.spacing) / static_cast<float>(knots.spacing)) {}
+
+    GLRDS_INLINE Band load(Index cell) const {
+        return Band::load(earlier + cell) * (1 - lateness) + Band::load(later + cell) * lateness;
+    }
+    GLRDS_INLINE void add(Index cell, const Band& value) const {
+        (value * (1 - lateness)).add_to(earlier + cell);
+        (value * lateness).add_to(later + cell);
+    }
+};
+
+/// One frame's weights. `load` takes a vector x over the antennas, and `row(j)` gives (W x)[j].
+class Weigher {
+public:
+    Weigher(const Shape& shape, const Weights& weights)
+        : weights_(weights), antennas_(shape.antennas), bands_(shape.bins / band_bins),
+          vector_(shape.antennas) {}
+
+    void start(Index frame) {
+        const Index tile = (frame + weights_.frames_into_tile) / weights_.tile_frames;
+        tile_ = weights_.matrices + tile * bands_ * antennas_ * antennas_;
+        scales_ = weights_.scales + frame * bands_;
+    }
+
+    template <class Entry>
+    GLRDS_INLINE void load(Index band, const Entry& entry) {
+        matrix_ = tile_ + band * antennas_ * antennas_;
+        scale_ = scales_[band];
+        for (Index j = 0; j < antennas_; ++j) {
+            vector_[j] = entry(j);
+        }
+    }
+
+    GLRDS_INLINE const Band& entry(Index j) const { return vector_[j]; }
+
+    GLRDS_INLINE Band row(Index j) const {
+        Band sum{};
+        for (Index k = 0; k < antennas_; ++k) {
+            sum = sum + vector_[k] * matrix_[j * antennas_ + k];
+        }
+        return sum * scale_;
+    }
+
+private:
+    Weights weights_;
+    Index antennas_;
+    Index bands_;
+    std::vector<Band> vector_;
+    const Cell* tile_ = nullptr;
+    const Cell* matrix_ = nullptr;
+    const float* scales_ = nullptr;
+    float scale_ = 0;
+};
+
+/// Call visit(place, j, (W R)[j]) for every band and antenna of a frame.
+template <class Visit>
+GLRDS_INLINE inline void for_each_weighted(const Shape& shape, const Cell* residual, Index frame,
+                                           Weigher& weigher, const Visit& visit) {
+    const Cell* cells = residual + frame * shape.antennas * shape.bins;
+    weigher.start(frame);
+    for_each_band(shape, frame, [&](const Place& at) GLRDS_INLINE {
+        weigher.load(at.band, [&](Index j) GLRDS_INLINE {
+            return Band::load(cells + j * shape.bins + at.bin);
+        });
+        for (Index j = 0; j < shape.antennas; ++j) {
+            visit(at, j, weigher.row(j));
+        }
+    });
+}
+
+} // namespace
+
+void subtract(const Shape& shape, const Channel& channel, const Cell* chips, Cell* residual) {
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Index frame = 0; frame < shape.frames; ++frame) {
+            const Between response(shape, channel, frame);
+            Cell* cells = residual + frame * shape.antennas * shape.bins;
+            for_each_band(shape, frame, [&](const Place& at) GLRDS_INLINE {
+                const Band negated = Band::load(chips + frame * shape.chip_bins + at.chip_bin) * -1;
+                for (Index j = 0; j < shape.antennas; ++j) {
+                    const Index cell = j * shape.bins + at.bin;
+                    (response.load(cell) * negated).add_to(cells + cell);
+                }
+            });
+        }
+    });
+}
+
+void match(const Shape& shape, const Cell* residual, const Weights& weights, const Channel& channel,
+           const float* code_power, Cell* matched, float* strength) {
+    Weigher weigher(shape, weights);
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Index frame = 0; frame < shape.frames; ++frame) {
+            const Between response(shape, channel, frame);
+            Band::Eight::Vector total = {};
+            weigher.start(frame);
+            for_each_band(shape, frame, [&](const Place& at) GLRDS_INLINE {
+                weigher.load(at.band, [&](Index j) GLRDS_INLINE {
+                    return response.load(j * shape.bins + at.bin);
+                });
+                Band output{};
+                Band own{};
+                for (Index j = 0; j < shape.antennas; ++j) {
+                    const Band combiner = weigher.row(j).conj();
+                    own = own + combiner * weigher.entry(j);
+                    if (residual != nullptr) {
+                        const Index cell = (frame * shape.antennas + j) * shape.bins + at.bin;
+                        output = output + combiner * Band::load(residual + cell);
+                    }
+                }
+                total += own.real * Band::load(code_power + at.chip_bin).real;
+                if (residual != nullptr) {
+                    output.add_to(matched + frame * shape.chip_bins + at.chip_bin);
+                }
+            });
+            for (Index lane = 0; lane < band_bins; ++lane) {
+                strength[frame] += total[lane];
+            }
+        }
+    });
+}
+
+void correlate(const Shape& shape, const Cell* residual, const Weights& weights, const Cell* chips,
+               const KnotsOf<Cell>& gradient) {
+    Weigher weigher(shape, weights);
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Index frame = 0; frame < shape.frames; ++frame) {
+            const Between knots(shape, gradient, frame);
+            const Cell* sent = chips + frame * shape.chip_bins;
+            for_each_weighted(shape, residual, frame, weigher,
+                              [&](const Place& at, Index j, const Band& weighted) GLRDS_INLINE {
+                                  knots.add(j * shape.bins + at.bin,
+                                            weighted * Band::load(sent + at.chip_bin).conj());
+                              });
+        }
+    });
+}
+
+void weigh(const Shape& shape, const Cell* residual, const Weights& weights, const Cell* response,
+           Cell* out) {
+    Weigher weigher(shape, weights);
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Index frame = 0; frame < shape.frames; ++frame) {
+            Cell* cells = out + frame * shape.antennas * shape.chip_bins;
+            for_each_weighted(shape, residual, frame, weigher,
+                              [&](const Place& at, Index j, const Band& weighted) GLRDS_INLINE {
+                                  (weighted * Band::load(response + at.bin))
+                                      .add_to(cells + j * shape.chip_bins + at.chip_bin);
+                              });
+        }
+    });
+}
+
+} // namespace gr::glrds::cancelling

@@ -1,0 +1,151 @@
+#include "training_search.h"
+
+#include "band.h"
+
+#include <cmath>
+#include <limits>
+
+namespace gr::glrds::cancelling {
+namespace {
+
+using Eight = Band::Eight; // Here a Band's lanes are eight adjacent delays.
+
+constexpr Index delays_at_once = 2048; // Their despread values stay in the second-level cache.
+
+Index whole_vectors(Index count) {
+    return (count + Eight::width - 1) / Eight::width * Eight::width;
+}
+
+/// Decimation in frequency, on each lane. The bins come out in bit-reversed order.
+class LaneFft {
+public:
+    explicit LaneFft(Index size) : size_(size) {
+        for (Index k = 0; k < size / 2; ++k) {
+            twiddles_.emplace_back(std::polar(1.0, -2 * M_PI * k / size));
+        }
+    }
+
+    Index place_of(Index bin) const {
+        Index place = 0;
+        for (Index bit = 1; bit < size_; bit *= 2) {
+            place = 2 * place + static_cast<Index>(((bin + size_) & bit) != 0);
+        }
+        return place;
+    }
+
+    GLRDS_INLINE void transform(Band* values) const {
+        for (Index half = size_ / 2, stride = 1; half > 0; half /= 2, stride *= 2) {
+            for (Band* first = values; first < values + size_; first += 2 * half) {
+                for (Index k = 0; k < half; ++k) {
+                    const Band difference = first[k] + first[k + half] * -1;
+                    first[k] = first[k] + first[k + half];
+                    first[k + half] = k == 0 ? difference : difference * twiddles_[k * stride];
+                }
+            }
+        }
+    }
+
+private:
+    Index size_;
+    std::vector<Cell> twiddles_;
+};
+
+/// Sums over the antennas, at each of a run of delays.
+struct Powers {
+    Index delays;
+    std::vector<float> despread;  ///< |z|^2, also at the later symbols' delays.
+    std::vector<float> explained; ///< (offsets, delays): the correlation's power.
+};
+
+void add_antenna(const float* real, const float* imag, const TrainingSearch& search,
+                 const LaneFft& fft, Powers& powers) {
+    std::vector<Band> sums(search.size);
+    std::vector<Index> places;
+    for (Index bin = -search.last_bin; bin <= search.last_bin; ++bin) {
+        places.push_back(fft.place_of(bin));
+    }
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        const auto length = static_cast<Index>(powers.despread.size());
+        for (Index n = 0; n < length; ++n) {
+            powers.despread[n] += real[n] * real[n] + imag[n] * imag[n];
+        }
+        for (Index n = 0; n < powers.delays; n += Eight::width) {
+            for (Index run = 0, i = 0; run < search.size; ++run) {
+                Band sum{};
+                for (const Index end = std::min(i + search.group, search.symbols); i < end; ++i) {
+                    const Index at = n + i * search.chips;
+                    sum =
+                        sum + Band{Eight::at(real + at), Eight::at(imag + at)} * search.weights[i];
+                }
+                sums[run] = sum;
+            }
+            fft.transform(sums.data());
+            float* explained = &powers.explained[n];
+            for (const Index place : places) {
+                const Band& sum = sums[place];
+                Eight::at(explained) += sum.real * sum.real + sum.imag * sum.imag;
+                explained += powers.delays;
+            }
+        }
+    });
+}
+
+void keep_best(const Powers& powers, const TrainingSearch& search, Index count, float* shares,
+               std::int32_t* bins) {
+    std::vector<float> total(powers.delays);
+    std::vector<float> pooled(count);
+    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+        const auto add_up = [](const float* from, Index terms, Index stride,
+                               std::vector<float>& sums) GLRDS_INLINE {
+            std::copy_n(from, sums.size(), sums.begin());
+            for (Index term = 1; term < terms; ++term) {
+                for (std::size_t n = 0; n < sums.size(); ++n) {
+                    sums[n] += from[term * stride + n];
+                }
+            }
+        };
+        std::fill_n(shares, count, -1.0F);
+        for (Index row = 0; row <= 2 * search.last_bin; ++row) {
+            add_up(&powers.explained[row * powers.delays], search.window, 1, pooled);
+            const auto bin = static_cast<std::int32_t>(row - search.last_bin);
+            for (Index n = 0; n < count; ++n) {
+                bins[n] = pooled[n] > shares[n] ? bin : bins[n];
+                shares[n] = std::max(shares[n], pooled[n]);
+            }
+        }
+        add_up(powers.despread.data(), search.symbols, search.chips, total);
+        add_up(total.data(), search.window, 1, pooled);
+        for (Index n = 0; n < count; ++n) {
+            shares[n] /=
+                static_cast<float>(search.symbols) * pooled[n] + std::numeric_limits<float>::min();
+        }
+    });
+}
+
+} // namespace
+
+void search_training(sync::ConstPlanes in, const TrainingSearch& search, Index count, float* shares,
+                     std::int32_t* bins) {
+    const LaneFft fft(search.size);
+    const Index later_symbols = (search.symbols - 1) * search.chips;
+    for (Index first = 0; first < count; first += delays_at_once) {
+        const Index wanted = std::min(delays_at_once, count - first);
+        const Index delays = whole_vectors(wanted + search.window - 1);
+        const Index length = delays + later_symbols;
+        Powers powers{delays, std::vector<float>(length),
+                      std::vector<float>((2 * search.last_bin + 1) * delays)};
+        std::vector<float> despread(2 * length);
+        for (Index j = 0; j < in.streams; ++j) {
+            sync::RowsOf<const float> lags{{}, in.length};
+            for (Index t = 0; t < search.chips; ++t) {
+                lags.starts.push_back(in.real(j) + first + t);
+            }
+            sync::combine(search.taps, lags, {{despread.data()}, length},
+                          wanted + search.window - 1 + later_symbols);
+            add_antenna(despread.data(), despread.data() + length, search, fft, powers);
+        }
+        keep_best(powers, search, wanted, shares + first, bins + first);
+    }
+}
+
+} // namespace gr::glrds::cancelling

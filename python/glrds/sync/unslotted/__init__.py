@@ -1,0 +1,1 @@
+"""Packets from separate radios, which start when they like and collide."""

@@ -1,0 +1,108 @@
+"""The search of the residual for each user's training, over delay and carrier offset."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from ... import _cancelling  # type: ignore[attr-defined]
+from ...link import Link
+from ..cancelling.residual import Residual
+from ..front_end.matched_filter import Planes
+from ..front_end.mixing import turn_back
+from ..search.grid import spaced
+
+_MOST_SYMBOLS = 128  # More of the training would cost time and lose to fading.
+_POOLED_CHIPS = 3
+_COARSE_SPACING = 0.6  # Cycles a symbol between despreaders. It loses at most 1.3 dB.
+_GROUP_TURN = 0.25  # Cycles that the carrier may turn within one plain sum.
+_FALSE_CANDIDATES = 0.05  # In noise, for each user and packet length. Each costs a trial fit.
+_MOST_CANDIDATES = 3  # For each user and packet length.
+
+
+class Candidate(NamedTuple):
+    share: float  # Of the despread power, that the training explains.
+    user: int
+    start: int  # Chips.
+    offset: float  # Cycles a symbol.
+
+
+class Search:
+    """Correlates against the power at the same delays, so a strong packet's data makes few peaks.
+
+    `max_offset` is in cycles a symbol. `length` is how many chips of a packet the search reads.
+    """
+
+    def __init__(self, link: Link, antennas: int, max_offset: float) -> None:
+        self._link = link
+        training = link.training[:_MOST_SYMBOLS].T
+        self._weights = np.ascontiguousarray(training.conj() / abs(training).max(), np.complex64)
+        self.symbols = symbols = training.shape[1]
+        self._window = min(_POOLED_CHIPS, link.channel_chips + 1)
+        self.length = symbols * link.chips + self._window
+        self._packet_chips = (link.packet_symbols or 0) * link.chips
+
+        self._coarse = spaced(max_offset, _COARSE_SPACING)
+        fine = max_offset / len(self._coarse)
+        self._group = max(1, min(symbols, int(_GROUP_TURN / max(fine, 1e-9))))
+        self._size = 1 << math.ceil(math.log2(1.5 * math.ceil(symbols / self._group)))
+        self._last_bin = round(fine * self._size * self._group)
+
+        cells = antennas * self._window
+        trials = self._packet_chips * (1 + 2 * max_offset * symbols)
+        chance = _FALSE_CANDIDATES / trials
+        self._threshold = 1 - special.betaincinv(cells * max(symbols - 1, 0.5), cells, chance)
+
+    def candidates(
+        self, residual: Residual, starts: range, busy: list[list[range]], delay: float
+    ) -> list[Candidate]:
+        """Peaks among these start chips, leaving out each user's `busy` ones."""
+        hop = residual.grid.hop
+        frames = range(starts.start // hop - 2, (starts.stop + self.length) // hop + 2)
+        chips = residual.weighted_chips(frames, delay)
+        chips /= max(abs(chips).max(), np.finfo(np.float32).tiny)
+        planes = np.stack([chips.real, chips.imag], axis=1)
+        return [
+            candidate
+            for user in range(self._link.users)
+            for idle in _without(starts, busy[user])
+            for candidate in self._peaks(planes, frames.start * hop, user, idle)
+        ]
+
+    def _peaks(self, planes: Planes, origin: int, user: int, starts: range) -> Iterator[Candidate]:
+        shares, offsets = self._correlate(planes, starts.start - origin, len(starts), user)
+        for _ in range(math.ceil(_MOST_CANDIDATES * len(starts) / self._packet_chips)):
+            best = int(shares.argmax())
+            if not shares[best] > self._threshold:
+                return
+            start = starts.start + best + self._window // 2
+            yield Candidate(float(shares[best]), user, start, float(offsets[best]))
+            shares[max(0, best - self.length) : best + self.length] = 0
+
+    def _correlate(self, planes: Planes, first: int, count: int, user: int) -> tuple[NDArray, NDArray]:
+        code = self._link.codes[user]
+        settings = self._weights[user], self._group, self._size, self._last_bin, self._window
+        best_shares, best_offsets = np.zeros(count, np.float32), np.zeros(count, np.float32)
+        for coarse in self._coarse:
+            taps = code.conj() * turn_back(coarse * np.arange(len(code)) / len(code))
+            weights = settings[0] * turn_back(coarse * np.arange(self.symbols))
+            shares, bins = _cancelling.search_training(
+                planes, first, count, taps.astype(np.complex64), weights, *settings[1:]
+            )
+            better = shares > best_shares
+            np.copyto(best_offsets, coarse + bins / (self._size * self._group), where=better)
+            np.maximum(best_shares, shares, out=best_shares)
+        return best_shares, best_offsets
+
+
+def _without(whole: range, parts: list[range]) -> Iterator[range]:
+    first = whole.start
+    for part in sorted(parts, key=lambda part: part.start):
+        if before := range(first, min(part.start, whole.stop)):
+            yield before
+        first = max(first, part.stop)
+    if rest := range(first, whole.stop):
+        yield rest
