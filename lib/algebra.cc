@@ -23,6 +23,10 @@ const algebra::Routines& choose_routines() {
     return algebra::plain_routines;
 }
 
+double gibibytes(double entries) {
+    return entries * sizeof(Complex) / (1 << 30);
+}
+
 } // namespace
 
 const algebra::Routines& algebra::routines() {
@@ -68,12 +72,15 @@ void invert_factored(const View& inverse, const ConstView& lower) {
     }
 }
 
-void check_memory(const std::string& what, double entries) {
+bool fits_in_memory(double entries) {
     constexpr double limit_gib = 4;
-    const double gib = entries * sizeof(Complex) / (1 << 30);
-    if (gib > limit_gib) {
+    return gibibytes(entries) <= limit_gib;
+}
+
+void check_memory(const std::string& what, double entries) {
+    if (!fits_in_memory(entries)) {
         throw std::invalid_argument(what + " would need " +
-                                    std::to_string(std::llround(std::ceil(gib))) +
+                                    std::to_string(std::llround(std::ceil(gibibytes(entries)))) +
                                     " GiB for this link; the limit is 4 GiB");
     }
 }

@@ -158,6 +158,15 @@ inline void assign(const View& y, const ConstView& x, double scale = 1) {
     }
 }
 
+/// y = x^H.
+inline void assign_adjoint(const View& y, const ConstView& x) {
+    for (int col = 0; col < y.cols; ++col) {
+        for (int row = 0; row < y.rows; ++row) {
+            y(row, col) = std::conj(x(col, row));
+        }
+    }
+}
+
 /// Replace the lower triangle of a Hermitian matrix by L, where L L^H = a; above it, a is left
 /// undefined. Rows b below the square become b L^-H. False if a is not positive definite.
 inline bool cholesky(const View& a) {
@@ -185,7 +194,9 @@ inline Eigen::Index padded(Eigen::Index rows) {
     return (rows + 3) / 4 * 4;
 }
 
-/// Throws std::invalid_argument if `entries` complex doubles pass the memory limit of a receiver.
+/// Whether `entries` complex doubles are within the memory limit of a receiver.
+bool fits_in_memory(double entries);
+/// Throws std::invalid_argument if they are not.
 void check_memory(const std::string& what, double entries);
 
 /// A copy for `Filter::internals`, rows x cols.

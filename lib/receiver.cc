@@ -65,6 +65,9 @@ std::vector<Parameter> loop_parameters() {
          {"false", "true"},
          true,
          "Carry what was learnt from one packet into the next."},
+        {"coarse_training", Parameter::word, "false", 0, 0, {"false", "true"}, true,
+         "Nobody needs the outputs during training, so solve there only as often as the data "
+         "symbols need."},
     };
 }
 
@@ -84,6 +87,7 @@ public:
         settings = changed;
         carrier_gain_ = settings.number("carrier_gain");
         keep_state_ = settings.is("keep_state", "true");
+        coarse_training_ = settings.is("coarse_training", "true");
     }
 
     void start_packet() {
@@ -102,7 +106,7 @@ public:
         }
         const Complex* known = known_.at(index);
         const Symbol symbol{snapshot_.data(),  index, follows_, known != nullptr, carriers.phase(),
-                            carriers.advance()};
+                            carriers.advance(), coarse_training_ ? known_.training_left(index) : 0};
         follows_ = take(samples) && run_filter(symbol);
         if (follows_) {
             decide(known);
@@ -258,6 +262,7 @@ private:
     std::int64_t age_ = 0; ///< symbols that the filter has learnt from
     double carrier_gain_ = 0;
     bool keep_state_ = false;
+    bool coarse_training_ = false;
     bool follows_ = false;
     bool filter_is_fresh_ = false;
 };

@@ -1,6 +1,9 @@
 #pragma once
 
 #include "jump_detector.h"
+#include "tuning/knob.h"
+
+#include <gnuradio/glrds/filter.h>
 
 #include <algorithm>
 #include <cstdint>
@@ -19,6 +22,7 @@ public:
         waited_ = 0;
         since_jump_ = aftermath_symbols;
         age_ = 0;
+        coarse_ = false;
     }
 
     /// A short memory is chosen to follow fast changes, so keep the interval within a `share` of
@@ -30,23 +34,36 @@ public:
     int longest_interval() const { return longest_; }
 
     /// Call once a symbol with its mean squared error over the users.
-    bool due(double error) {
+    bool due(const Symbol& symbol, double error) {
         const bool jumped = jumps_.observe(error) && age_ > pace_;
         since_jump_ = jumped ? 0 : std::min(since_jump_ + 1, aftermath_symbols);
         age_ = jumped ? pace_ : age_ + 1;
-        if (++waited_ < std::min<std::int64_t>(age_ / pace_, longest_)) {
+        coarse_ = symbol.coarse_symbols > 0 && most_ > 1;
+        if (++waited_ < std::min<std::int64_t>(interval(symbol), longest_)) {
             return false;
         }
         waited_ = 0;
         return true;
     }
 
+    /// Whether this is training whose outputs nobody needs.
+    bool coarse() const { return coarse_; }
     /// Whether the error jumped in the last few symbols.
     bool jumped() const { return since_jump_ < aftermath_symbols; }
     /// Symbols since the start or the last jump.
     std::int64_t age() const { return age_; }
 
 private:
+    /// Coarse training still needs outputs that are good enough for the carrier loops and for the
+    /// settings that are `auto`. Its last symbol always brings a solve.
+    std::int64_t interval(const Symbol& symbol) const {
+        if (!coarse_ || jumped()) {
+            return age_ / pace_;
+        }
+        static const double coarse_pace = knob("CPACE", 4);
+        return symbol.coarse_symbols == 1 ? 1 : static_cast<std::int64_t>(static_cast<double>(age_) / coarse_pace);
+    }
+
     /// Well clear of the spread of a single user's errors, and large enough to upset decisions.
     static constexpr JumpDetector::Rule error_jump{12, 0.25};
     static constexpr int aftermath_symbols = 4;
@@ -55,6 +72,7 @@ private:
     int pace_;
     int longest_;
     int waited_ = 0;
+    bool coarse_ = false;
     int since_jump_ = aftermath_symbols;
     std::int64_t age_ = 0;
     JumpDetector jumps_{error_jump};

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "noise_floor.h"
 #include "schedule.h"
 #include "statistics.h"
+#include "tuning/tuning.h"
 
 namespace gr::glrds {
 
@@ -10,25 +10,22 @@ namespace gr::glrds {
 /// Its kernel needs the parameters `forget`, `loading` and `solve_every`.
 class SolvedFilter : public Filter {
 public:
-    SolvedFilter(const Link& link, const Settings& settings, int pace = 8)
+    /// See `Tuning` for `loading_scale`.
+    SolvedFilter(const Link& link, const Settings& settings, double loading_scale = 1)
         : size_(link.snapshot_size()), users_(link.users),
           statistics_(size_, users_, settings.whole("solve_every")),
-          schedule_(settings.whole("solve_every"), pace), rows_(users_, size_),
-          antennas_(link.antennas), floor_(link), estimate_(users_) {}
+          schedule_(settings.whole("solve_every"), pace), tuning_(link, size_, loading_scale),
+          rows_(users_, size_), antennas_(link.antennas), estimate_(users_) {}
 
     void reset() override {
         statistics_.reset();
         schedule_.reset();
-        floor_.reset();
+        tuning_.reset();
         rows_.setZero();
         delta_ = 0;
     }
 
-    void retune(const Settings& settings) override {
-        forget_ = settings.number("forget");
-        schedule_.fit_memory(forget_, interval_share);
-        loading_ = settings.number("loading");
-    }
+    void retune(const Settings& settings) override { tuning_.retune(settings); }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
         multiply(estimate_, rows_, plain(ConstView(symbol.snapshot, size_)));
@@ -36,21 +33,23 @@ public:
     }
 
     void learn(const Symbol& symbol, const Complex* reference) override {
-        floor_.add(symbol.snapshot);
+        tuning_.observe(symbol, symbol.snapshot, estimate_.data(), reference, schedule_.age());
         statistics_.add(symbol.snapshot, reference);
-        if (schedule_.due(mean_squared_error(reference, estimate_.data(), users_))) {
+        schedule_.fit_memory(tuning_.forget(), interval_share);
+        if (schedule_.due(symbol, mean_squared_error(reference, estimate_.data(), users_))) {
             review_pending();
-            const double loading = loading_ * size_ * floor_.value();
+            tuning_.review(rows_, statistics_.weight());
+            const double loading = tuning_.delta(size_, size_);
             // Single precision can tip a close choice of rank, so it is kept for long packets.
             const bool settled = schedule_.age() >= settled_symbols;
-            statistics_.update(forget_, settled ? loading : 0);
+            statistics_.update(tuning_.forget(), settled ? loading : 0);
             delta_ = statistics_.safe_loading(loading);
             solve(delta_);
         }
     }
 
     Array weights() const override { return to_weights(rows_, antennas_); }
-    Internals internals() const override { return {{"delta", to_array(delta_)}}; }
+    Internals internals() const override { return {{"delta", to_array(delta_)}, {"forget", to_array(tuning_.forget())}}; }
 
 protected:
     /// The last look at the pending symbols, before they join the sums.
@@ -62,19 +61,19 @@ protected:
     int users_;
     Statistics statistics_;
     Schedule schedule_;
+    Tuning tuning_;
     /// W^H, K x M: the estimates are this times the snapshot.
     Matrix rows_;
 
 private:
+    /// While it converges, the filter is at most a sixteenth of the state's age out of date.
+    static constexpr int pace = 16;
     static constexpr std::int64_t settled_symbols = 4096;
     /// The longest interval between solves, as a share of the memory.
     static constexpr double interval_share = 1.0 / 3;
 
     int antennas_;
-    NoiseFloor floor_;
     Vector estimate_;
-    double forget_ = 1;
-    double loading_ = 0;
     double delta_ = 0;
 };
 

@@ -5,28 +5,6 @@
 
 namespace gr::glrds {
 
-Parameter forget_parameter(const std::string& default_value) {
-    return {"forget",
-            Parameter::real,
-            default_value,
-            0.5,
-            1,
-            {},
-            true,
-            "Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols."};
-}
-
-Parameter loading_parameter(const std::string& default_value) {
-    return {"loading",
-            Parameter::real,
-            default_value,
-            0,
-            1e6,
-            {},
-            true,
-            "Diagonal loading, in units of the measured noise floor times the number of taps."};
-}
-
 Parameter solve_every_parameter(const std::string& default_value) {
     return {
         "solve_every",

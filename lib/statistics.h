@@ -4,8 +4,6 @@
 
 namespace gr::glrds {
 
-Parameter forget_parameter(const std::string& default_value);
-Parameter loading_parameter(const std::string& default_value);
 Parameter solve_every_parameter(const std::string& default_value);
 
 /// Weighted sums over inputs u (n entries) and references x (K entries), gathered in blocks so
@@ -44,6 +42,7 @@ public:
     ConstView cross() const { return sums_.block(size_, 0, users_, size_); }
     /// The covariance with `cross` below it, as `cholesky` takes them.
     View stacked() { return sums_.topRows(size_ + users_); }
+    ConstView stacked() const { return sums_.topRows(size_ + users_); }
     /// The sum of the weights: the number of symbols in memory.
     double weight() const { return weight_; }
     /// `loading`, raised if need be so that rounding cannot make the loaded covariance indefinite.

@@ -1,16 +1,16 @@
 // GLRDS with columns in the shape of the users' codes.
+#include "code_model.h"
 #include "engine.h"
-#include "past_errors.h"
+#include "rank_test.h"
+#include "tuning/knob.h"
 
 #include <algorithm>
+#include <numeric>
 #include <stdexcept>
 #include <utility>
 
 namespace gr::glrds {
 namespace {
-
-/// Each column's span, in chips. Column d belongs to user d mod K.
-using Shape = std::vector<int>;
 
 /// Symbols between solves of W, if `interval` lie between solves of the taps.
 int small_filter_interval(int interval) {
@@ -21,116 +21,77 @@ int small_filter_interval(int interval) {
 constexpr int young_age = 64;
 /// From this many symbols between solves, one plain pass no longer catches up.
 constexpr int long_interval = 32;
-/// After such an interval, a step of the taps is this many times the best one.
+/// After such an interval, a step of the taps is this many times the best one: fading carries the
+/// best taps on, and coupled columns lag behind them.
 constexpr double overshoot = 1.4;
 /// For this long, each column fits its own user alone.
 constexpr int warm_up_symbols = 18;
-
-struct Model {
-    Decomposition decomposition;
-    SmallFilter small;
-    Matrix adjoint; ///< S^H, D x n
-    Vector reduced;
-    Vector estimate;
-};
+/// Symbols between attempts to do with the next smaller shape.
+constexpr int pruning_interval = 1024;
 
 class CodeGlrds : public Engine {
 public:
+    /// It starts with the first of `shapes`, which rise in size.
     CodeGlrds(const Link& link, const Settings& settings, std::unique_ptr<Space> space,
-              const std::vector<Shape>& shapes)
-        : Engine(link, settings, std::move(space), shapes[0][0] * link.antennas),
-          snapshot_size_(link.snapshot_size()), channel_chips_(link.channel_chips),
-          branches_(settings.is("branches", "default") ? channel_chips_
+              std::vector<Shape> shapes)
+        : Engine(link, settings, std::move(space), shapes[0][0] * link.antennas), link_(link),
+          branches_(settings.is("branches", "default") ? link.channel_chips
                                                        : settings.whole("branches")),
-          errors_(static_cast<int>(shapes.size())) {
-        for (const Shape& spans : shapes) {
-            const auto rank = static_cast<int>(spans.size());
-            std::vector<Basis> starts(rank);
-            for (int d = 0; d < rank; ++d) {
-                starts[d] = {d % users_, 0, spans[d] * antennas_};
-            }
-            models_.push_back(
-                {Decomposition(*space_, starts, users_, channel_chips_ * antennas_),
-                 SmallFilter(rank, users_, small_filter_interval(settings.whole("solve_every"))),
-                 Matrix(rank, space_->size()), Vector(rank), Vector(users_)});
-        }
-    }
+          block_(small_filter_interval(settings.whole("solve_every"))),
+          reports_rank_(settings.is("rank", "auto")), shapes_(std::move(shapes)),
+          model_(make_model(0)), rank_test_(users_, space_->size()) {}
 
     void reset() override {
         Engine::reset();
-        for (Model& model : models_) {
-            model.decomposition.reset();
-            model.small.statistics.reset();
-            model.small.rows.setIdentity();
-            model.adjoint.setZero();
+        if (std::exchange(shape_, 0) == 0) {
+            model_->reset();
+        } else {
+            model_ = make_model(0);
         }
-        errors_.reset();
-        chosen_ = waited_ = 0;
-        symbols_ = 0;
+        rank_test_.reset();
+        waited_ = 0;
+        symbols_ = next_pruning_ = 0;
         last_branch_test_ = 0;
     }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
         input_ = space_->input(symbol.snapshot, statistics_.single_unit() > 0);
-        for (Model& model : models_) {
-            multiply(model.reduced, model.adjoint, plain(ConstView(input_, space_->size())));
-            multiply(model.estimate, model.small.rows, plain(model.reduced));
-        }
-        used_ = chosen_;
-        std::copy_n(models_[used_].estimate.data(), users_, estimate);
+        estimates_ = model_->filter(input_);
+        std::copy_n(estimates_, users_, estimate);
     }
 
     void learn(const Symbol& symbol, const Complex* reference) override {
         ++symbols_;
-        for (std::size_t m = 0; m < models_.size(); ++m) {
-            Model& model = models_[m];
-            model.small.statistics.add(model.reduced.data(), reference);
-            if (!exact_ && schedule_.age() < young_age) {
-                model.decomposition.follow(ConstView(input_, space_->size()), forget_);
-            }
-            if (models_.size() > 1) {
-                errors_.add(static_cast<int>(m),
-                            mean_squared_error(reference, model.estimate.data(), users_));
-            }
+        model_->learn(reference);
+        if (!exact_ && schedule_.age() < young_age && !schedule_.coarse()) {
+            model_->follow(ConstView(input_, space_->size()), tuning_.forget());
         }
-        const bool due = gather(symbol, models_[used_].estimate.data(), reference);
-        if (++waited_ < small_filter_interval(schedule_.longest_interval()) && !due) {
-            return;
-        }
-        if (due) {
-            interval_ = statistics_.pending_inputs().cols;
-            schedule_branch_test();
-            const LoadedStatistics statistics = load();
-            for (Model& model : models_) {
-                solve(model, statistics);
-            }
-        } else {
+        const double error = mean_squared_error(reference, estimates_, users_);
+        rank_test_.observe(input_, reference, error);
+        if (gather(symbol, estimates_, reference, error)) {
+            solve();
+            waited_ = 0;
+        } else if (++waited_ >= small_filter_interval(schedule_.longest_interval())) {
             // W is cheap, and by itself follows most of a slow fade.
-            for (Model& model : models_) {
-                model.small.solve(forget_, column_ridge);
-            }
+            model_->solve_small_filter(tuning_.forget());
+            waited_ = 0;
         }
-        chosen_ = errors_.best(1e-3); // some models use single precision
-        errors_.fade(std::exchange(waited_, 0), static_cast<double>(schedule_.age()));
     }
 
     int choice(int user) const override {
-        const Decomposition& used = models_[used_].decomposition;
-        return models_.size() > 1 ? used.rank() : used.basis(user).first / antennas_;
+        const Decomposition& columns = model_->decomposition();
+        return reports_rank_ ? columns.rank() : columns.basis(user).first / antennas_;
     }
 
-    Array weights() const override {
-        return weights_of(models_[chosen_].decomposition, models_[chosen_].small);
-    }
+    Array weights() const override { return weights_of(model_->decomposition(), model_->small()); }
 
     Internals internals() const override {
-        const Model& model = models_[chosen_];
-        Internals arrays = describe(model.decomposition, model.small.rows);
-        const int rank = model.decomposition.rank();
-        arrays["first_delay"].shape = arrays["span"].shape = {rank};
-        for (int d = 0; d < rank; ++d) {
-            const int first_delay = model.decomposition.basis(d).first / antennas_;
-            const int span = model.decomposition.basis(d).count / antennas_;
+        const Decomposition& columns = model_->decomposition();
+        Internals arrays = describe(columns, model_->small().rows);
+        arrays["first_delay"].shape = arrays["span"].shape = {columns.rank()};
+        for (int d = 0; d < columns.rank(); ++d) {
+            const int first_delay = columns.basis(d).first / antennas_;
+            const int span = columns.basis(d).count / antennas_;
             arrays["first_delay"].values.emplace_back(first_delay);
             arrays["span"].values.emplace_back(span);
         }
@@ -138,110 +99,146 @@ public:
     }
 
 private:
+    std::unique_ptr<CodeModel> make_model(int shape) const {
+        return std::make_unique<CodeModel>(link_, *space_, shapes_[shape], block_);
+    }
+
+    int taps_of(int shape) const {
+        return std::accumulate(shapes_[shape].begin(), shapes_[shape].end(), 0) * antennas_;
+    }
+
+    void solve() {
+        CodeModel::Plan plan = plan_solve();
+        model_->write_filter(rows_);
+        update_sums(std::min(taps_of(shape_) / users_, space_->size()));
+        if (shape_ + 1 < static_cast<int>(shapes_.size())) {
+            if (grow()) {
+                plan.branches = branches_;
+                plan.passes = std::max(plan.passes, (int)knob("GP", 2));
+            }
+            const int size = space_->size();
+            rank_test_.offer(statistics_, statistics_.safe_loading(tuning_.delta(taps_, size) / knob("RD", 1.5)), schedule_.age());
+        }
+        const LoadedStatistics statistics = loaded();
+        model_->solve(statistics, plan);
+        if (shape_ > 0 && symbols_ >= next_pruning_ && !plan.separately) {
+            prune(statistics);
+        }
+    }
+
+    CodeModel::Plan plan_solve() {
+        const int interval = statistics_.pending_inputs().cols;
+        const bool late = interval >= long_interval && !schedule_.coarse();
+        const bool crowded = 6 * model_->decomposition().rank() > link_.snapshot_size();
+        // A joint fit to very few symbols mixes the columns, and leaves them on windows that suit
+        // no user. After a jump, one column would bend to cancel what all the others let through.
+        const bool warming_up = symbols_ <= warm_up_symbols && !(exact_ && knob("NW", 0) > 0);
+        const bool test = branch_test_due();
+        return {warming_up || schedule_.jumped(), warming_up ? 0 : passes(late || crowded || (schedule_.coarse() && knob("CP", 0) > 0)),
+                test ? branches_ : 0, late ? overshoot : 1};
+    }
+
     /// Delays move slowly, so branches are tested ever less often as the state ages.
-    void schedule_branch_test() {
-        const auto age = static_cast<double>(schedule_.age());
+    bool branch_test_due() {
         constexpr double longest_wait_symbols = 4096;
         // A column fitted to fewer symbols fits every window alike.
         constexpr int fewest_symbols = 4;
         // Tests come at doubling ages, and closer in the warm-up, while the first choices are poor.
         constexpr double early_growth = 1.6;
+        const auto age = static_cast<double>(schedule_.age());
         const double growth = age < warm_up_symbols + 2 ? early_growth : 2;
         const double next_branch_test =
             std::min(last_branch_test_ * growth, last_branch_test_ + longest_wait_symbols);
-        testing_branches_ =
+        const bool due =
             exact_ || (age >= next_branch_test && symbols_ >= fewest_symbols) || schedule_.jumped();
-        last_branch_test_ = testing_branches_ ? age : last_branch_test_;
+        last_branch_test_ = due ? age : last_branch_test_;
+        return due;
     }
 
-    void refit(Decomposition& decomposition, int d, bool first_pass) const {
-        if (first_pass && testing_branches_) {
-            const int windows = channel_chips_ - decomposition.basis(d).count / antennas_ + 1;
-            decomposition.switch_basis(d, std::min(branches_, windows), antennas_);
+    /// Take a larger shape if the rank test calls for one.
+    bool grow() {
+        const double db_per_shape = knob("GD", 0.25);
+        const double shortfall = rank_test_.take_shortfall_db();
+        if (shortfall == 0) {
+            return false;
         }
-        // Fading carries the best taps on, and coupled columns lag behind them.
-        decomposition.fit_taps(d, interval_ >= long_interval ? overshoot : 1);
+        const double last = static_cast<double>(shapes_.size()) - 1;
+        shape_ = static_cast<int>(std::min(shape_ + std::ceil(shortfall / db_per_shape), last));
+        std::unique_ptr<CodeModel> larger = make_model(shape_);
+        larger->continue_from(*model_);
+        model_ = std::move(larger);
+        next_pruning_ = symbols_ + pruning_interval;
+        return true;
     }
 
-    void solve(Model& model, const LoadedStatistics& statistics) const {
-        // At first each column fits its own user alone. A joint fit to so few symbols mixes the
-        // columns, and leaves them on windows that suit no user.
-        const bool warming_up = symbols_ <= warm_up_symbols;
-        Decomposition& decomposition = model.decomposition;
-        const int rank = decomposition.rank();
-        decomposition.prepare(statistics);
-        // After a jump, too: one column would bend to cancel what all the others let through.
-        if (warming_up || schedule_.jumped()) {
-            model.small.statistics.reset();
-            model.small.rows.setIdentity();
-            for (int user = 0; user < users_; ++user) {
-                decomposition.target_user(user);
-                if (!warming_up) {
-                    decomposition.refresh(user);
-                }
-                refit(decomposition, user, true);
-            }
+    /// Take the next smaller shape if its cost is higher by little more than the noise that the
+    /// dropped taps had fitted: one squared error for each.
+    void prune(const LoadedStatistics& statistics) {
+        const double allowance = knob("PA", 1.5);
+        std::unique_ptr<CodeModel> smaller = make_model(shape_ - 1);
+        smaller->continue_from(*model_);
+        smaller->solve(statistics, {false, (int)knob("PP", 3), branches_, 1});
+        const double cost = statistics_.weight() * users_ - model_->cost_saved();
+        const double squared_error = cost / (statistics_.weight() * users_);
+        const int dropped = taps_of(shape_) - taps_of(shape_ - 1);
+        if (model_->cost_saved() - smaller->cost_saved() < allowance * dropped * squared_error / 2) {
+            model_ = std::move(smaller);
+            --shape_;
         }
-        const int count = passes(interval_ >= long_interval || 6 * rank > snapshot_size_);
-        for (int pass = 0; !warming_up && pass < count; ++pass) {
-            for (int d = 0; d < rank; ++d) {
-                if (model.small.rows.col(d).isZero(0)) {
-                    // An unused column starts as a correction to another user's filter.
-                    model.small.rows((d + d / users_) % users_, d) = 1;
-                }
-                decomposition.set_target(d, model.small.rows);
-                refit(decomposition, d, pass == 0);
-            }
-            decomposition.fit_small_filter(model.small);
-        }
-        const ConstView columns = decomposition.matrix();
-        for (int i = 0; i < columns.rows; ++i) {
-            for (int d = 0; d < rank; ++d) {
-                model.adjoint(d, i) = std::conj(columns(i, d));
-            }
-        }
+        next_pruning_ = symbols_ + pruning_interval;
     }
 
-    int snapshot_size_;
-    int channel_chips_;
+    Link link_;
     int branches_;
-    std::vector<Model> models_;
-    PastErrors errors_;
-    int waited_ = 0;
-    int chosen_ = 0;
-    int used_ = 0;
-    int interval_ = 0;
-    bool testing_branches_ = false;
+    int block_;
+    bool reports_rank_;
+    std::vector<Shape> shapes_;
+    int shape_ = 0;
+    std::unique_ptr<CodeModel> model_;
+    RankTest rank_test_;
+    const Complex* estimates_ = nullptr;
+    int waited_ = 0; ///< symbols since W was solved
     double last_branch_test_ = 0;
     std::int64_t symbols_ = 0;
+    std::int64_t next_pruning_ = 0;
 };
 
-std::vector<Shape> shapes_for(const Link& link, const Settings& settings) {
+int highest_rank(const Link& link) {
+    return std::max(link.users, std::min(link.snapshot_size(),
+                                         link.users * link.channel_chips * link.antennas));
+}
+
+Shape first_shape(const Link& link, const Settings& settings) {
+    constexpr int usual_span = 7;
     const int users = link.users;
     const int whole_channel = link.channel_chips;
-    const int most =
-        std::max(users, std::min(link.snapshot_size(), users * whole_channel * link.antennas));
     const int rank = settings.numbers("rank").empty() ? users : settings.whole("rank");
-    if (rank < users || rank > most) {
+    if (rank < users || rank > highest_rank(link)) {
         throw std::invalid_argument("rank must be from " + std::to_string(users) +
-                                    " (one column for each user) to " + std::to_string(most) +
+                                    " (one column for each user) to " + std::to_string(highest_rank(link)) +
                                     " with the code basis, not " + std::to_string(rank));
     }
-    std::vector<Shape> shapes{
-        per_column(settings, "span", rank, std::min(7, whole_channel), whole_channel)};
-    const int windows = whole_channel - *std::min_element(shapes[0].begin(), shapes[0].end()) + 1;
+    Shape spans = per_column(settings, "span", rank, std::min(usual_span, whole_channel), whole_channel);
+    const int windows = whole_channel - *std::min_element(spans.begin(), spans.end()) + 1;
     if (!settings.is("branches", "default") && settings.whole("branches") > windows) {
         throw std::invalid_argument("branches must be at most " + std::to_string(windows) +
                                     ", the number of delay windows, not " +
                                     settings.text("branches"));
     }
-    if (settings.is("rank", "auto")) {
-        for (const int columns : {1, 2, 3}) {
-            const Shape richer(static_cast<std::size_t>(columns) * users,
-                               columns == 2 ? shapes[0][0] : whole_channel);
-            if (columns <= users && columns * users <= most && richer != shapes[0]) {
-                shapes.push_back(richer);
-            }
+    return spans;
+}
+
+/// After `first`: K columns that span the whole channel, and then K / 4 more at a time, up to 3 K.
+/// With K for each user, every user's filter could already hold every code.
+std::vector<Shape> rising_shapes(const Link& link, const Shape& first) {
+    constexpr int most_columns_per_user = 3;
+    const int users = link.users;
+    const int most = std::min(std::min(most_columns_per_user, users) * users, highest_rank(link));
+    std::vector<Shape> shapes{first};
+    for (int rank = users; rank <= most; rank += (users + 3) / 4) {
+        Shape wide(rank, link.channel_chips);
+        if (wide != first) {
+            shapes.push_back(std::move(wide));
         }
     }
     return shapes;
@@ -250,16 +247,20 @@ std::vector<Shape> shapes_for(const Link& link, const Settings& settings) {
 } // namespace
 
 std::unique_ptr<Filter> make_code_glrds(const Link& link, const Settings& settings) {
-    const std::vector<Shape> shapes = shapes_for(link, settings);
+    std::vector<Shape> shapes{first_shape(link, settings)};
     std::unique_ptr<Space> space = make_code_space(link);
-    double entries = std::pow(space->size(), 2);
-    for (const Shape& spans : shapes) {
-        const double taps = *std::max_element(spans.begin(), spans.end()) * link.antennas;
-        entries += Decomposition::entries(space->size(), static_cast<double>(spans.size()), taps) +
-                   Decomposition::entries(space->size(), 1, link.channel_chips * link.antennas);
+    const int size = space->size();
+    const double sums = std::pow(size, 2);
+    check_memory("glrds", sums + CodeModel::entries(link, size, shapes[0]));
+    if (settings.is("rank", "auto") ||
+        (settings.is("rank", "default") && settings.is("span", "default"))) {
+        shapes = rising_shapes(link, shapes[0]);
     }
-    check_memory("glrds", entries);
-    return std::make_unique<CodeGlrds>(link, settings, std::move(space), shapes);
+    // The rank test has a matrix of its own, and a change of shape holds two models.
+    while (shapes.size() > 1 && !fits_in_memory(2 * (sums + CodeModel::entries(link, size, shapes.back())))) {
+        shapes.pop_back();
+    }
+    return std::make_unique<CodeGlrds>(link, settings, std::move(space), std::move(shapes));
 }
 
 } // namespace gr::glrds

@@ -50,6 +50,14 @@ void Decomposition::reset() {
     matrix_.setZero();
 }
 
+void Decomposition::copy_columns(const Decomposition& other, int count) {
+    for (int d = 0; d < count; ++d) {
+        if (basis(d).count == reach_) {
+            matrix_.col(d) = other.matrix_.col(d);
+        }
+    }
+}
+
 void Decomposition::set_first_taps_to_one() {
     direction_.setUnit(0);
     for (int d = 0; d < rank(); ++d) {

@@ -41,6 +41,9 @@ public:
     /// Back to the first bases, with every tap zero.
     void reset();
     void set_first_taps_to_one();
+    /// Take over those of another's first `count` columns whose bases here span their whole group.
+    /// A narrower one might not hold the other's taps, and stays zero.
+    void copy_columns(const Decomposition& other, int count);
 
     /// Bring the columns' inverses up to date with one more input. For a few inputs, that is far
     /// cheaper than `refresh`.

@@ -1,8 +1,8 @@
 #pragma once
 
 #include "decomposition.h"
-#include "noise_floor.h"
 #include "schedule.h"
+#include "tuning/tuning.h"
 
 namespace gr::glrds {
 
@@ -15,36 +15,39 @@ public:
           space_(std::move(space)),
           statistics_(space_->size(), users_, settings.whole("solve_every")),
           schedule_(settings.whole("solve_every"), settings.is("basis", "code") ? 12 : 16),
-          floor_(link), taps_(taps), scratch_(space_->size(), users_ + 1) {}
+          tuning_(link, space_->size(), loading_scale), rows_(users_, space_->size()), taps_(taps), interval_share_(settings.is("basis", "code") ? 1 : 0.125), scratch_(space_->size(), users_ + 1) {}
 
     void reset() override {
         statistics_.reset();
         schedule_.reset();
-        floor_.reset();
+        tuning_.reset();
         delta_ = 0;
     }
 
     void retune(const Settings& settings) override {
-        forget_ = settings.number("forget");
-        // The code basis also solves for W in between, so its taps can wait longer.
-        schedule_.fit_memory(forget_, settings.is("basis", "code") ? 1 : 0.125);
-        loading_ = settings.number("loading");
+        tuning_.retune(settings);
         passes_ = settings.is("passes", "auto") ? 0 : settings.whole("passes");
     }
 
 protected:
-    /// Add a symbol, and say whether a solve is due.
-    bool gather(const Symbol& symbol, const Complex* estimate, const Complex* reference) {
-        floor_.add(symbol.snapshot);
+    /// Add a symbol, whose mean squared error is `error`, and say whether a solve is due.
+    bool gather(const Symbol& symbol, const Complex* estimate, const Complex* reference, double error) {
+        tuning_.observe(symbol, input_, estimate, reference, schedule_.age());
         statistics_.add(input_, reference);
-        return schedule_.due(mean_squared_error(reference, estimate, users_));
+        schedule_.fit_memory(tuning_.forget(), interval_share_);
+        return schedule_.due(symbol, error);
     }
 
-    LoadedStatistics load() {
-        statistics_.update(forget_, loading_ * taps_ * floor_.value());
-        delta_ = statistics_.safe_loading(loading_ * taps_ * floor_.value());
-        return {statistics_, delta_, scratch_};
+    /// Take the gathered symbols into the sums. `rows_` holds the filter that estimated them, which
+    /// has `taps` taps for each user.
+    void update_sums(int taps) {
+        tuning_.review(rows_, statistics_.weight());
+        const double loading = tuning_.delta(taps_, taps);
+        statistics_.update(tuning_.forget(), loading);
+        delta_ = statistics_.safe_loading(loading);
     }
+
+    LoadedStatistics loaded() { return {statistics_, delta_, scratch_}; }
 
     /// `auto` takes a second pass only where one would fall `short_of_converging`.
     int passes(bool short_of_converging) const {
@@ -57,7 +60,7 @@ protected:
         return to_weights(space_->on_snapshots(rows), antennas_);
     }
 
-    /// S on snapshots (M x D), W (D x K) and the loading.
+    /// S on snapshots (M x D), W (D x K), the loading and the forgetting factor.
     Internals describe(const Decomposition& decomposition, const Matrix& small_rows) const {
         const ConstView columns = decomposition.matrix();
         const Matrix rows = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>(
@@ -66,7 +69,7 @@ protected:
                                 .adjoint();
         return {{"S", to_array(Matrix(space_->on_snapshots(rows).adjoint()))},
                 {"W", to_array(Matrix(small_rows.adjoint()))},
-                {"delta", to_array(delta_)}};
+                {"delta", to_array(delta_)}, {"forget", to_array(tuning_.forget())}};
     }
 
     int users_;
@@ -76,15 +79,20 @@ protected:
     std::unique_ptr<Space> space_;
     Statistics statistics_;
     Schedule schedule_;
-    NoiseFloor floor_;
+    Tuning tuning_;
+    /// W^H S^H, K x n, as last written for `update_sums`.
+    Matrix rows_;
+    int taps_;
     const Complex* input_ = nullptr;
-    double forget_ = 1;
     double delta_ = 0;
 
 private:
-    int taps_;
+    static constexpr double loading_scale = 1.5;
+
+    /// The longest interval between solves, as a share of the memory. The code basis also solves
+    /// for W in between, so its taps can wait longer.
+    double interval_share_;
     int passes_ = 0; ///< 0 for auto
-    double loading_ = 0;
     Matrix scratch_;
 };
 

@@ -62,15 +62,17 @@ public:
             past_errors_[b] = error_forget * past_errors_[b] +
                               mean_squared_error(reference, &estimates_(0, b), users_);
         }
-        const bool due = gather(symbol, &estimates_(0, chosen_), reference);
+        const bool due = gather(symbol, &estimates_(0, chosen_), reference, mean_squared_error(reference, &estimates_(0, chosen_), users_));
         if (due) {
-            fit_taps(load());
+            multiply(rows_, small_.rows, adjoint(branches_[chosen_].matrix()));
+            update_sums(taps_);
+            fit_taps(loaded());
             reduce(chosen_);
         }
         small_.statistics.add(&reduced_(0, chosen_), reference);
         if (due) {
             // W is fitted to the reduced vectors as they were at the time, as the paper's RLS does.
-            small_.solve(forget_, delta_);
+            small_.solve(tuning_.forget(), delta_);
         }
     }
 

@@ -14,6 +14,8 @@ constexpr int most_depth = 128;
 constexpr double handicap = 0.025;
 constexpr int fewest_ranks_solved = 8;
 constexpr int ranks_ahead = 1;
+/// A lighter loading than this says that the noise is below the measured floor.
+constexpr double lightest_loading = 1e-3;
 
 int deepest(const Link& link) {
     return std::min(link.snapshot_size(), most_depth);
@@ -22,15 +24,10 @@ int deepest(const Link& link) {
 class Avf : public CandidateFilter {
 public:
     Avf(const Link& link, const Settings& settings)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, handicap),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, handicap, low_rank_loading_scale),
           lowest_rank_(settings.is("rank", "auto") ? 1 : settings.whole("rank")),
           lanczos_(size_, users_, deepest(link)), descent_(deepest(link)),
           coefficients_(deepest(link), candidates() * users_) {}
-
-    void retune(const Settings& settings) override {
-        CandidateFilter::retune(settings);
-        loading_ = settings.number("loading");
-    }
 
     int choice(int user) const override { return rank(chosen(user)); }
 
@@ -59,7 +56,7 @@ private:
     void build_basis(double delta, int steps) {
         // The eigenvalues that the basis lacks are the noise's, so a residual e hides about
         // |e|^2 / (weight * noise) of the cost. The more steps, the less may be left out.
-        const double noise = delta / (std::max(loading_, 1e-3) * size_);
+        const double noise = std::min(tuning_.noise_floor(), delta / (lightest_loading * size_));
         const double tolerance = 1e-3 / (1 + std::pow(steps / 4096.0, 4));
         const double negligible = tolerance * noise * std::pow(statistics_.weight(), 2);
         lanczos_.start(statistics_, delta);
@@ -70,7 +67,6 @@ private:
     }
 
     int lowest_rank_;
-    double loading_ = 0;
     Lanczos lanczos_;
     Descent descent_;
     Matrix coefficients_;
@@ -96,8 +92,8 @@ Kernel avf_kernel() {
               false,
               "Auxiliary vectors for each user, D; a jammer takes hundreds. 'auto' follows past "
               "errors."},
-             forget_parameter("0.995"),
-             loading_parameter("0.03"),
+             Tuning::forget_parameter(),
+             Tuning::loading_parameter(),
              solve_every_parameter("64")},
             make};
 }

@@ -15,7 +15,7 @@ constexpr double handicap = 0.002;
 class Eig : public SolvedFilter {
 public:
     Eig(const Link& link, const Settings& settings, int most)
-        : SolvedFilter(link, settings, solve_pace), automatic_(settings.is("rank", "auto")),
+        : SolvedFilter(link, settings, low_rank_loading_scale), automatic_(settings.is("rank", "auto")),
           most_(most), basis_(Matrix::Zero(padded(size_), most)),
           whitened_(Matrix::Zero(padded(size_), most)),
           left_(Matrix::Zero(padded(most + users_), size_)),
@@ -172,8 +172,8 @@ Kernel eig_kernel() {
               false,
               "Principal eigenvectors, D. 'auto' follows past errors."},
              passes_parameter("1", "Steps of orthogonal iteration at each solve."),
-             forget_parameter("0.995"),
-             loading_parameter("0.03"),
+             Tuning::forget_parameter(),
+             Tuning::loading_parameter(),
              solve_every_parameter("56")},
             make};
 }

@@ -114,8 +114,8 @@ Kernel glrds_kernel() {
              false,
              "Window basis: pick the branch by past errors, or by distance to the nearest "
              "constellation point."},
-            forget_parameter("0.993"),
-            loading_parameter("0.4"),
+            Tuning::forget_parameter(),
+            Tuning::loading_parameter(),
             solve_every_parameter("128"),
         },
         make};

@@ -8,6 +8,9 @@
 namespace gr::glrds {
 namespace {
 
+/// Its two factors have fewer taps than a snapshot has entries, and need less loading.
+constexpr double loading_scale = 0.6;
+
 /// One of the two factors of the filter. Tap i of one and tap j of the other meet at the entry
 /// branch + offsets[i] + other.offsets[j] of the snapshot.
 struct Stage {
@@ -21,7 +24,7 @@ struct Stage {
 class Jidf : public CandidateFilter {
 public:
     Jidf(const Link& link, const Settings& settings, int rank)
-        : CandidateFilter(link, settings, settings.whole("branches"), 0) {
+        : CandidateFilter(link, settings, settings.whole("branches"), 0, loading_scale) {
         const int taps = settings.whole("taps");
         const int longest = std::max(rank, taps);
         interpolator_ = {std::vector<int>(taps), Matrix(taps, candidates() * users_)};
@@ -172,8 +175,8 @@ Kernel jidf_kernel() {
               false,
               "Decimation patterns, B, each one entry later."},
              passes_parameter("1", "Alternations between filter and interpolator at each solve."),
-             forget_parameter("0.995"),
-             loading_parameter("0.15"),
+             Tuning::forget_parameter(),
+             Tuning::loading_parameter(),
              solve_every_parameter("32")},
             make};
 }

@@ -6,6 +6,9 @@
 namespace gr::glrds {
 namespace {
 
+/// The loading pulls towards the code, a better guess than zero, so `auto` takes more of it.
+constexpr double loading_scale = 2;
+
 /// S0: the code at successive delays and antennas. Past the channel's end it wraps round.
 Matrix starting_projection(const Link& link, int user, int rank) {
     const int size = link.snapshot_size();
@@ -22,7 +25,7 @@ Matrix starting_projection(const Link& link, int user, int rank) {
 class Jio : public SolvedFilter {
 public:
     Jio(const Link& link, const Settings& settings, int rank)
-        : SolvedFilter(link, settings, solve_pace), rank_(rank), reduced_(rank, users_),
+        : SolvedFilter(link, settings, loading_scale), rank_(rank), reduced_(rank, users_),
           held_(rank, users_), centres_(size_, users_), departures_(size_, users_),
           factor_(Matrix::Zero(padded(size_), size_)), projection_(size_, rank),
           product_(size_, rank), left_(rank + 1, size_), system_(rank + 1, rank), filter_(size_) {
@@ -153,8 +156,8 @@ Kernel jio_kernel() {
               "Columns of each user's projection, D. The default is one for each antenna and each "
               "of the first 6 delays."},
              passes_parameter("2", "Alternations between projection and filter at each solve."),
-             forget_parameter("0.995"),
-             loading_parameter("0.6"),
+             Tuning::forget_parameter(),
+             Tuning::loading_parameter(),
              solve_every_parameter("32")},
             make};
 }

@@ -16,7 +16,7 @@ constexpr int ranks_ahead = 2;
 class Mswf : public CandidateFilter {
 public:
     Mswf(const Link& link, const Settings& settings, int rank)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, handicap),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, handicap, low_rank_loading_scale),
           lanczos_(size_, users_, rank), lowest_rank_(rank - candidates() + 1),
           coefficients_(rank, candidates()) {}
 
@@ -63,8 +63,8 @@ Kernel mswf_kernel() {
               {"auto"},
               false,
               "Stages for each user, D. 'auto' follows past errors."},
-             forget_parameter("0.995"),
-             loading_parameter("0.03"),
+             Tuning::forget_parameter(),
+             Tuning::loading_parameter(),
              solve_every_parameter("56")},
             make};
 }

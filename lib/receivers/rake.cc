@@ -1,6 +1,6 @@
 #include <gnuradio/glrds/rake.h>
 
-#include "statistics.h"
+#include "algebra.h"
 
 namespace gr::glrds {
 namespace {
@@ -116,7 +116,7 @@ std::unique_ptr<Filter> make(const Link& link, const Settings& /*settings*/) {
 } // namespace
 
 Kernel rake_kernel() {
-    return {"rake", "RAKE, a matched filter", {forget_parameter("0.999")}, make};
+    return {"rake", "RAKE, a matched filter", {{"forget", Parameter::real, "0.999", 0.5, 1, {}, true, "Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols."}}, make};
 }
 
 } // namespace gr::glrds

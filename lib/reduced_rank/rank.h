@@ -7,8 +7,8 @@
 
 namespace gr::glrds {
 
-/// As for rls: while it converges, a filter is at most a sixteenth of the state's age out of date.
-constexpr int solve_pace = 16;
+/// A low rank already keeps noise out, so `auto` loads such a filter less than a full-rank one.
+constexpr double low_rank_loading_scale = 0.4;
 
 /// The setting `rank`, or `for_word` if it is a word. Refuses more dimensions than a snapshot has.
 inline int checked_rank(const Link& link, const Settings& settings, int for_word) {
@@ -25,15 +25,6 @@ inline int checked_rank(const Link& link, const Settings& settings, int for_word
 
 inline Parameter passes_parameter(const std::string& default_value, const std::string& help) {
     return {"passes", Parameter::whole, default_value, 1, 1000, {}, true, help};
-}
-
-/// y = x^H.
-inline void assign_adjoint(const View& y, const ConstView& x) {
-    for (int col = 0; col < y.cols; ++col) {
-        for (int row = 0; row < y.rows; ++row) {
-            y(row, col) = std::conj(x(col, row));
-        }
-    }
 }
 
 inline double squared_norm(const ConstView& column) {

@@ -28,6 +28,9 @@ struct Symbol {
     const Complex* carrier;
     /// K unit phasors: how far each carrier turns in a symbol.
     const Complex* advance;
+    /// With `coarse_training`, the training symbols from this one on, whose outputs nobody needs.
+    /// Otherwise 0.
+    std::int64_t coarse_symbols = 0;
 };
 
 /// The part of a receiver that is its own. `Receiver` calls `filter`, then `learn`, once a symbol.

@@ -1,0 +1,46 @@
+#include "auto_loading.h"
+#include "knob.h"
+
+namespace gr::glrds {
+
+void AutoLoading::reset() {
+    errors_.setOnes();
+    shrinkages_.setOnes();
+    energies_.setZero();
+}
+
+void AutoLoading::observe(const Complex* estimates, const Complex* references, double age) {
+    // The error falls fast at first, so its mean reaches back only a small share of the age.
+    static const double age_share = knob("AS", 1.0 / 8);
+    constexpr double shortest_memory_symbols = 2;
+    constexpr double longest_memory_symbols = 64;
+    // More than this is an impulse or a new jammer, which no loading helps against.
+    constexpr double largest_error = 2;
+    const double rate =
+        1 / std::clamp(age * age_share, shortest_memory_symbols, longest_memory_symbols);
+    for (Eigen::Index user = 0; user < errors_.size(); ++user) {
+        const Complex error = references[user] - estimates[user];
+        const double shrinkage = (error * std::conj(references[user])).real();
+        errors_[user] += rate * (std::min(std::norm(error), largest_error) - errors_[user]);
+        shrinkages_[user] += rate * (std::clamp(shrinkage, -1.0, 1.0) - shrinkages_[user]);
+    }
+}
+
+void AutoLoading::review(const ConstView& rows) {
+    energies_.setZero();
+    for (int col = 0; col < rows.cols; ++col) {
+        energies_ += Eigen::Map<const Vector>(rows.column(col), rows.rows).array().abs2();
+    }
+}
+
+double AutoLoading::per_tap(double taps, double symbols) const {
+    constexpr double least_error = 1e-12;
+    // The harmonic mean, so that a user who is silent or lost does not decide for the others.
+    double noise = 1 / (energies_ / (errors_ - knob("BI", 1) * shrinkages_.square()).max(least_error)).mean();
+    // With fewer symbols than taps, only that share of the taps is fitted, and only about that
+    // share of the error is noise: the rest is signal that has not been seen yet.
+    const double fitted = knob("SOFT", 0) > 0 ? symbols / (symbols + taps * knob("SOFT", 0)) : std::min(symbols / (taps * knob("FT", 1)), 1.0);
+    return noise * std::pow(fitted, knob("FP", 2)) * knob("LS", 1);
+}
+
+} // namespace gr::glrds
