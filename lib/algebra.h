@@ -44,17 +44,6 @@ struct ViewOf : algebra::BlockOf<Real> {
     template <class Other, class = std::enable_if_t<std::is_same_v<const Other, Real>>>
     ViewOf(const ViewOf<Other>& other)
         : algebra::BlockOf<Real>{other.data, other.rows, other.cols, other.stride} {}
-    // Only lib/parametric still makes a `View` of what is const.
-    template <class Own = Real, class = std::enable_if_t<!std::is_const_v<Own>>>
-    ViewOf(const Complex* first, Eigen::Index row_count, Eigen::Index col_count,
-           Eigen::Index col_stride)
-        : ViewOf(const_cast<Complex*>(first), row_count, col_count, col_stride) {}
-    template <class Own = Real, class = std::enable_if_t<!std::is_const_v<Own>>>
-    ViewOf(const Complex* first, Eigen::Index count) : ViewOf(first, count, 1, count) {}
-    template <class Dense>
-    ViewOf(const Eigen::MatrixBase<Dense>& dense)
-        : ViewOf(dense.derived().data(), dense.rows(), dense.cols(),
-                 dense.derived().outerStride()) {}
 
     Entry* column(Eigen::Index col) const {
         return reinterpret_cast<Entry*>(this->data + col * this->stride);
@@ -121,16 +110,6 @@ inline void update_lower(const View& c, double keep, double scale, const ConstVi
 /// As `multiply` on and below the diagonal.
 inline void multiply_lower(const View& c, const ConstView& a, const Factor& b) {
     update_lower(c, 0, 1, a, b);
-}
-
-// Only lib/parametric still uses this order of arguments.
-inline void multiply(const View& c, const ConstView& a, const Factor& b, double scale,
-                     double keep = 0) {
-    update_product(c, keep, scale, a, b);
-}
-inline void multiply_lower(const View& c, const ConstView& a, const Factor& b, double scale,
-                           double keep = 0) {
-    update_lower(c, keep, scale, a, b);
 }
 
 /// c = a^H b.

@@ -77,7 +77,7 @@ public:
         : link(checked(own_link)), settings(own_settings), filter(std::move(own_filter)),
           carriers(link.users), quality(link), constellation_(link), known_(link), blind_(link),
           guard_(link.users), slips_(link), snapshot_(link.snapshot_size()), estimate_(link.users),
-          output_(link.users), reference_(link.users), phase_errors_(link.users) {
+          output_(link.users), reference_(link.users), phase_errors_(link.users), phase_share_(link.users) {
         retune(own_settings);
         reset();
     }
@@ -145,6 +145,7 @@ private:
         }
         blind_.reset();
         quality.reset();
+        phase_share_.reset();
         guard_.reset();
         age_ = 0;
     }
@@ -233,6 +234,8 @@ private:
         for (int k = 0; age_ % snr_interval == 0 && k < link.users; ++k) {
             carriers.set_snr(k, quality.fit(k).bit_snr());
         }
+        phase_share_.add(estimate_.data(), reference_.data());
+        carriers.widen_for(phase_share_);
         carriers.follow(phase_errors_.data(), Carriers::gain_at(age, carrier_gain_),
                         known != nullptr);
         ++age_;
@@ -259,6 +262,7 @@ private:
     Vector output_; ///< the estimates, carrier removed
     Vector reference_;
     std::vector<double> phase_errors_;
+    PhaseErrors phase_share_;
     std::int64_t age_ = 0; ///< symbols that the filter has learnt from
     double carrier_gain_ = 0;
     bool keep_state_ = false;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gnuradio/glrds/link.h>
+#include "phase_errors.h"
 
 #include <algorithm>
 
@@ -10,7 +10,8 @@ namespace gr::glrds {
 class Carriers {
 public:
     explicit Carriers(int users)
-        : phase_(users, 1.0), advance_(users, 1.0), given_(users, 1.0), gain_cut_(users) {}
+        : phase_(users, 1.0), advance_(users, 1.0), given_(users, 1.0), gain_cut_(users),
+          least_gain_(users) {}
 
     const Complex* phase() const { return phase_.data(); }
     const Complex* advance() const { return advance_.data(); }
@@ -20,6 +21,7 @@ public:
         std::fill(advance_.begin(), advance_.end(), 1.0);
         std::fill(given_.begin(), given_.end(), 1.0);
         std::fill(gain_cut_.begin(), gain_cut_.end(), 0.0);
+        std::fill(least_gain_.begin(), least_gain_.end(), 0.0);
     }
 
     void set_offset(int user, double cycles) {
@@ -44,6 +46,14 @@ public:
             std::abs(stray) < clear_offset ? 1 - std::max(least_gain_share, share) : 0;
     }
 
+    /// Phase noise, or an offset not yet pulled in, can be most of a strong user's error. That
+    /// user's loop then widens to the Kalman gain.
+    void widen_for(const PhaseErrors& errors) {
+        for (std::size_t k = 0; k < least_gain_.size(); ++k) {
+            least_gain_[k] = std::min(errors.share(static_cast<int>(k)), widest_gain);
+        }
+    }
+
     /// Move on one symbol. `errors` are Im(output conj(symbol)), about the phase errors in radians.
     void follow(const double* errors, double gain, bool known) {
         const double deciding = known ? 0 : 1;
@@ -52,13 +62,15 @@ public:
         auto* advances = reinterpret_cast<double*>(advance_.data());
         const auto* given = reinterpret_cast<const double*>(given_.data());
         const double* cuts = gain_cut_.data();
+        const double* least_gains = least_gain_.data();
+        const double running = gain > 0 ? 1 : 0;
         // In real numbers and with no branch, so that the compiler takes several users at once.
 #pragma GCC ivdep
         for (std::size_t k = 0; k < users; ++k) {
             const Phasor advance{advances[2 * k], advances[2 * k + 1]};
             const double stray = advance.imag * given[2 * k] - advance.real * given[2 * k + 1];
             const double cut = deciding * cuts[k];
-            const double own_gain = gain * (1 - cut);
+            const double own_gain = std::max(gain * (1 - cut), running * least_gains[k]);
             const double limited = std::min(std::max(errors[k], -1.0), 1.0) * own_gain;
             const Phasor faster =
                 advance.nudged(limited * own_gain / 4 - cut * cut * stray * return_rate);
@@ -104,6 +116,7 @@ private:
     std::vector<Complex> advance_;
     std::vector<Complex> given_;
     std::vector<double> gain_cut_; ///< the share of its gain that a loop gives up on decisions
+    std::vector<double> least_gain_;
 };
 
 } // namespace gr::glrds

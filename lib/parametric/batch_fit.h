@@ -1,8 +1,8 @@
 #pragma once
 
 #include "channel.h"
-#include "directions.h"
 #include "record.h"
+#include "tap_coupling.h"
 
 #include <array>
 
@@ -16,42 +16,73 @@ namespace gr::glrds::parametric {
 ///     sum |e[n]|^2 + sum |scaled tap|^2 / prior,
 ///
 /// and each tap's prior variance is learnt from the result. Each call goes on from the last.
+///
+/// That has a false optimum. Strong users on one channel are as predictable as a jammer, so the
+/// whitener removes them, their taps look like noise, and the priors hold the taps at zero. Least
+/// squares without priors has no such optimum. It is tried as soon as there are enough chips, and
+/// again at the end, and is taken if it leaves a clearly smaller innovation.
 class BatchFit {
 public:
-    BatchFit(const Shape& shape, Orders orders);
+    /// Reads `record`, writes `channel`, and works in the other two. All must outlive the fit.
+    BatchFit(const Shape& shape, Orders orders, Record& record, Channel& channel,
+             Directions& directions, TapCoupling& coupling);
 
     void reset();
     /// The `last` call takes more steps: the tracker is slow where the problem is ill conditioned.
-    void refine(Record& record, Directions& directions, Channel& channel, bool last);
+    void refine(bool last);
 
     bool has_result() const { return chips_ > 0; }
     const Whitener& whitener() const { return whiteners_[chosen_]; }
     const LagCovariance& covariance() const { return covariance_; }
     /// How many symbols the taps have in effect been averaged over, given that they compete.
-    double evidence() const { return evidence_; }
+    double effective_symbols() const { return effective_symbols_; }
     /// The factor by which the taps' errors raise the noise.
-    double noise_rise() const { return symbols() / evidence_; }
+    double noise_rise() const { return symbols() / effective_symbols_; }
 
 private:
+    /// When conjugate gradients stop.
+    struct Effort {
+        int most_steps;
+        /// The share of the whitened residual that a step must remove to be followed by another.
+        double least_progress;
+    };
+
     double symbols() const { return chips_ / static_cast<double>(shape_.chips); }
-    void fit_interference(const View& residual);
-    void weigh_evidence();
-    void fit_taps(Record& record, Directions& directions, Channel& channel, bool last);
+    void choose_whitener(const ConstView& residual);
+    void fit_whiteners(const ConstView& residual);
+    void fit_with_priors(bool last);
+    /// Returns whether its result was taken.
+    bool fit_without_priors();
+    /// Express the taps and their coupling in the units of the present whitener.
+    void rescale();
+    void find_effective_symbols();
+    void minimise(Effort effort);
     void learn_priors();
 
     Shape shape_;
     Orders orders_;
+    Record& record_;
+    Channel& channel_;
+    Directions& directions_;
+    TapCoupling& coupling_;
+
     LagCovariance covariance_;
     /// The full model, and one of the lowest order. A sweep fits the first well and then leaves
     /// its notch, so the one that better predicted new chips is used.
     std::array<Whitener, 2> whiteners_;
     std::size_t chosen_ = 0;
-    double full_model_lead_ = 0;
+    double full_model_lead_ = 0; ///< in nats a chip
     double chips_ = 0;
-    double evidence_ = 0;
+    double effective_symbols_ = 0;
     double scaled_energy_ = 0;
     Eigen::ArrayXd prior_;
     Eigen::ArrayXXd penalty_;
+
+    bool tried_without_priors_ = false;
+    LagCovariance trial_covariance_;
+    Whitener trial_whitener_;
+    Matrix taps_before_trial_;
+
     Matrix scaled_;
     Matrix descent_;
     Matrix preconditioned_;

@@ -1,28 +1,20 @@
 #include "canceller.h"
 
 namespace gr::glrds::parametric {
-namespace {
 
-double soft_sign(double x) {
-    constexpr double certain = 8;
-    return std::abs(x) > certain ? std::copysign(1.0, x) : 1 - 2 / (std::exp(2 * x) + 1);
+Canceller::Canceller(const Shape& shape, Constellation constellation)
+    : users_(shape.users), undecided_(users_ * (1 + shape.later_symbols())), constellation_(constellation),
+      factor_(undecided_, undecided_), inverse_(Matrix::Identity(undecided_, undecided_)), leakage_(undecided_, undecided_),
+      earlier_(Vector::Zero(users_ * shape.earlier_symbols())), carrier_(undecided_), evidence_(undecided_),
+      mean_(undecided_), sinr_(undecided_), variance_(undecided_) {
+    gram_.setZero(undecided_ + earlier_.size(), undecided_ + earlier_.size());
 }
 
-} // namespace
-
-Canceller::Canceller(const Shape& shape, bool qpsk)
-    : users_(shape.users), open_(users_ * (1 + shape.later_symbols())), qpsk_(qpsk),
-      factor_(open_, open_), inverse_(Matrix::Identity(open_, open_)), leakage_(open_, open_),
-      earlier_(Vector::Zero(users_ * shape.earlier_symbols())), carrier_(open_), evidence_(open_),
-      mean_(open_), sinr_(open_), variance_(open_) {
-    gram_.setZero(open_ + earlier_.size(), open_ + earlier_.size());
-}
-
-void Canceller::prepare(const View& gram) {
+void Canceller::prepare(const ConstView& gram) {
     assign(gram_, gram);
     mirror_lower(gram_);
     gram_ = gram_.conjugate();
-    factor_ = gram_.topLeftCorner(open_, open_);
+    factor_ = gram_.topLeftCorner(undecided_, undecided_);
     leakage_ = factor_.cwiseAbs2();
     leakage_.diagonal().setZero();
     factor_.diagonal().array() += 1;
@@ -41,33 +33,29 @@ void Canceller::remember(const Complex* reference) {
     }
 }
 
-void Canceller::expect(Index i) {
-    const Complex at_rest = evidence_[i] * std::conj(carrier_[i]);
-    const Complex mean =
-        qpsk_ ? Complex(soft_sign(M_SQRT2 * at_rest.real()), soft_sign(M_SQRT2 * at_rest.imag())) *
-                    M_SQRT1_2
-              : soft_sign(2 * at_rest.real());
-    mean_[i] = mean * carrier_[i];
-    variance_[i] = std::max(1 - std::norm(mean), 0.0);
+void Canceller::update_moments(Index i) {
+    const auto moments = constellation_.moments(evidence_[i] * std::conj(carrier_[i]));
+    mean_[i] = moments.mean * carrier_[i];
+    variance_[i] = moments.variance;
 }
 
 void Canceller::detect(Vector& matched, const Symbol& symbol, int rounds, Complex* estimate) {
-    const View left = matched.head(open_);
-    const View gram = gram_.topRows(open_);
-    multiply(left, gram.block(0, open_, open_, earlier_.size()), plain(earlier_), -1, 1);
-    multiply(evidence_, inverse_, plain(left));
-    for (Index i = 0; i < open_; ++i) {
+    const View residual = matched.head(undecided_);
+    const ConstView gram = gram_.topRows(undecided_);
+    subtract_product(residual, gram.block(0, undecided_, undecided_, earlier_.size()), plain(earlier_));
+    multiply(evidence_, inverse_, plain(residual));
+    for (Index i = 0; i < undecided_; ++i) {
         carrier_[i] =
             i < users_ ? symbol.carrier[i] : carrier_[i - users_] * symbol.advance[i % users_];
         const double precision = 1 / inverse_(i, i).real();
         evidence_[i] *= precision;
         sinr_[i] = std::max(precision - 1, 0.0);
-        expect(i);
+        update_moments(i);
     }
-    multiply(left, gram.block(0, 0, open_, open_), plain(mean_), -1, 1);
+    subtract_product(residual, gram.block(0, 0, undecided_, undecided_), plain(mean_));
     for (int round = 0; round < rounds; ++round) {
         // The present symbols go last, to gain most from the round.
-        for (Index i = open_ - 1; i >= 0; --i) {
+        for (Index i = undecided_ - 1; i >= 0; --i) {
             const double gain = gram(i, i).real();
             const double noise = gain + leakage_.col(i).dot(variance_);
             // Beside a user who cannot be decided, the linear estimate is the better one.
@@ -75,8 +63,8 @@ void Canceller::detect(Vector& matched, const Symbol& symbol, int rounds, Comple
                 const Complex before = mean_[i];
                 evidence_[i] = (matched[i] + gain * before) * (gain / noise);
                 sinr_[i] = gain * gain / noise;
-                expect(i);
-                add_scaled(left, gram.block(0, i, open_, 1), before - mean_[i]);
+                update_moments(i);
+                add_scaled(residual, gram.block(0, i, undecided_, 1), before - mean_[i]);
             }
         }
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "constellation.h"
 #include "shape.h"
 
 namespace gr::glrds::parametric {
@@ -11,10 +12,10 @@ namespace gr::glrds::parametric {
 /// Symbols are ordered as in `Detector`: the present ones, the later ones, the earlier ones.
 class Canceller {
 public:
-    Canceller(const Shape& shape, bool qpsk);
+    Canceller(const Shape& shape, Constellation constellation);
 
     /// `gram` is the lower triangle of conj(H^H H).
-    void prepare(const View& gram);
+    void prepare(const ConstView& gram);
     /// `matched` is H^H times the whitened snapshot, and is overwritten.
     void detect(Vector& matched, const Symbol& symbol, int rounds, Complex* estimate);
 
@@ -22,11 +23,11 @@ public:
     void forget_earlier() { earlier_.setZero(); }
 
 private:
-    void expect(Index i);
+    void update_moments(Index i);
 
     Index users_;
-    Index open_; ///< symbols not yet decided
-    bool qpsk_;
+    Index undecided_; ///< symbols
+    Constellation constellation_;
     Matrix gram_;
     Matrix factor_;
     Matrix inverse_;

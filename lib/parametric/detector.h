@@ -9,9 +9,13 @@ namespace gr::glrds::parametric {
 /// The MMSE filter for a model. The whitened snapshot is z = H x + unit noise, where x holds every
 /// symbol that reaches it: the present ones, then the later ones, then the earlier ones. The
 /// estimates are the first K of (H^H H + I)^-1 H^H z. No matrix is M x M.
+///
+/// Whitening brings in the P chips before the snapshot, and with them more of the earlier symbols.
+/// So z holds those chips too, whitened by their own covariance. Without them, strong users would
+/// leave more symbols to separate and no more dimensions to do it in.
 class Detector {
 public:
-    Detector(const Shape& shape, bool qpsk);
+    Detector(const Shape& shape, Constellation constellation);
 
     void reset();
     void set_rounds(int rounds);
@@ -26,15 +30,17 @@ public:
     Array weights() const;
 
 private:
-    void take(const Symbol& symbol);
+    void store_chips(const Symbol& symbol);
     void lay_out_symbols(const Whitener& whitener);
-    void solve(const Whitener& whitener);
+    void lay_out_history(const Whitener& whitener);
+    void solve(const Whitener& whitener, bool with_history);
+    void add_history_weights(const Whitener& whitener, const ConstView& present);
     void apply(const Whitener& whitener, const Symbol& symbol, Complex* estimate);
-    void rescue(const Symbol& symbol, Complex* estimate);
+    void null_new_jammer(const Symbol& symbol, Complex* estimate);
 
     Shape shape_;
     Canceller canceller_;
-    Whitener rescuer_;
+    Whitener widened_whitener_;
     const Signatures* signatures_ = nullptr;
     const Whitener* whitener_ = nullptr;
     double scale_ = 1;
@@ -45,6 +51,8 @@ private:
     Matrix chips_;         ///< P of history, then the snapshot
     Matrix white_waves_;
     Matrix columns_; ///< H^T
+    Matrix history_columns_; ///< H^T of the earlier symbols at the chips before the snapshot
+    Matrix history_weights_;
     Matrix gram_;
     Matrix white_weights_;
     Matrix weights_; ///< a column per antenna, P + N + L - 1 chips long, users fastest

@@ -27,10 +27,14 @@ public:
     void scale_gradient(Matrix& scaled, const Matrix& gradient) const {
         multiply(scaled, gradient, adjoint(to_taps_));
     }
+    /// Turn a whitener's W_m^H into the one that acts on scaled taps.
+    void scale_filter(const View& scaled, const ConstView& adjoint_tap) const {
+        multiply(scaled, conjugate_to_taps_, plain(adjoint_tap));
+    }
 
     /// Per direction, one symbol's noise over the most that a user's taps can plausibly hold. It is
     /// large only towards a wideband jammer, whose power must stay out of the taps.
-    const Eigen::ArrayXd& doubt(const Matrix& scaled_taps);
+    const Eigen::ArrayXd& noise_to_signal(const Matrix& scaled_taps);
 
 private:
     struct Solver; // keeps Eigen's eigensolver, which is slow to compile, in one file
@@ -40,9 +44,10 @@ private:
     Matrix precision_;
     Matrix to_scaled_;
     Matrix to_taps_;
+    Matrix conjugate_to_taps_;
     Eigen::ArrayXd noise_;
     Eigen::ArrayXd snr_;
-    Eigen::ArrayXd doubt_;
+    Eigen::ArrayXd noise_to_signal_;
 };
 
 } // namespace gr::glrds::parametric

@@ -16,20 +16,21 @@ public:
     /// Use one memory, in symbols, or with none choose it from the data.
     void set_memory(std::optional<double> symbols) { fixed_memory_ = symbols; }
     void start(const LagCovariance& covariance, const Whitener& whitener);
-    void update(const View& residual);
+    void update(const ConstView& residual);
 
     const Whitener& whitener() const { return models_[chosen_].whitener; }
     const LagCovariance& covariance() const { return models_[chosen_].covariance; }
     /// The mean power of the last residual, once whitened.
-    double surprise() { return models_[chosen_].whitener.surprise(newest_); }
+    double innovation_ratio() { return models_[chosen_].whitener.innovation_ratio(newest_); }
     /// How many symbols may pass before the next update.
-    double patience() const;
+    double update_interval() const;
 
 private:
     struct Model {
         LagCovariance covariance;
         Whitener whitener;
-        double regret = 0;
+        /// How much worse than the best model it has lately predicted, in nats a chip times symbols.
+        double excess_cost = 0;
     };
     static constexpr std::size_t shortest = 0;
     static constexpr std::size_t middle = 1;
@@ -39,12 +40,12 @@ private:
     void choose(double symbols);
     /// A jammer's onset cannot be predicted, and spoils a fit for as long as it is remembered. So
     /// once there are enough later chips, the two shorter memories go on without it.
-    void shed_onset(double symbols);
+    void drop_onset(double symbols);
 
     Orders orders_;
     double chips_per_symbol_;
     double shortest_memory_;
-    double reach_symbols_;
+    double order_in_symbols_;
     std::optional<double> fixed_memory_;
     LagCovariance newest_;
     LagCovariance without_onset_;

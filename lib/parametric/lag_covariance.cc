@@ -2,12 +2,12 @@
 
 namespace gr::glrds::parametric {
 
-void LagCovariance::measure(const View& residual) {
+void LagCovariance::measure(const ConstView& residual) {
     const Index lags = by_lag_.rows();
     const Index past = edges_.rows();
     count = residual.rows;
     for (Index antenna = 0; antenna < antennas_; ++antenna) {
-        inner_products(by_lag_, View(residual.column(antenna), residual.rows, lags, -1), residual);
+        inner_products(by_lag_, ConstView(residual.column(antenna), residual.rows, lags, -1), residual);
         for (Index lag = 0; lag < lags; ++lag) {
             sums.row(lag * antennas_ + antenna).head(antennas_) = by_lag_.row(lag).conjugate();
         }

@@ -3,27 +3,27 @@
 namespace gr::glrds::parametric {
 
 Record::Record(const Shape& shape, const Link& link, Index capacity)
-    : shape_(shape), lead_(divide_up(shape.reach, shape.chips)),
-      chips_(padded((lead_ + capacity) * shape.chips), shape.antennas),
-      references_(shape.users, shape.later_symbols() + lead_ + capacity),
+    : shape_(shape), history_symbols_(divide_up(shape.highest_order, shape.chips)),
+      chips_(padded((history_symbols_ + capacity) * shape.chips), shape.antennas),
+      references_(shape.users, shape.later_symbols() + history_symbols_ + capacity),
       work_(chips_.rows(), shape.antennas),
-      white_(padded(chips_.rows() + shape.reach), shape.antennas),
-      part_(shape.chips + shape.reach, shape.users),
-      folded_(shape.users * (shape.window + shape.reach), shape.antennas),
+      white_(padded(chips_.rows() + shape.highest_order), shape.antennas),
+      part_(shape.chips + shape.highest_order, shape.users),
+      folded_(shape.users * (shape.window + shape.highest_order), shape.antennas),
       white_folded_(folded_.rows(), shape.antennas), scratch_(shape, link) {}
 
 void Record::restart(Index unusable) {
     symbols_ = 0;
     unusable_ = unusable;
     chips_.topRows(end()).setZero();
-    references_.leftCols(shape_.later_symbols() + lead_).setZero();
+    references_.leftCols(shape_.later_symbols() + history_symbols_).setZero();
 }
 
 void Record::append(const Complex* snapshot, const Complex* reference) {
     chips_.middleRows(end(), shape_.chips) =
         Eigen::Map<const Matrix>(snapshot, shape_.antennas, shape_.chips).transpose();
     std::copy_n(reference, shape_.users,
-                &references_(0, shape_.later_symbols() + lead_ + symbols_));
+                &references_(0, shape_.later_symbols() + history_symbols_ + symbols_));
     ++symbols_;
 }
 
@@ -37,43 +37,43 @@ void Record::slide() {
         std::copy(column + dropped, column + end(), column);
     }
     const Complex* kept = references_.data() + symbols_ * shape_.users;
-    std::copy(kept, kept + (shape_.later_symbols() + lead_) * shape_.users, references_.data());
+    std::copy(kept, kept + (shape_.later_symbols() + history_symbols_) * shape_.users, references_.data());
     unusable_ = std::max<Index>(unusable_ - dropped, 0);
     symbols_ = 0;
 }
 
-template <class Visit>
-void Record::for_parts(const Signatures& signatures, Visit visit) const {
-    const Index count = lead_ + symbols_;
+template <class AnySignatures, class Visit>
+void Record::for_parts(AnySignatures& signatures, Visit visit) {
+    const Index count = history_symbols_ + symbols_;
     for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
         for (Index age = 0; age <= shape_.later_symbols(); ++age) {
             const Index first = age * shape_.chips;
             const Index rows = std::min(shape_.chips, shape_.window - first);
             visit(signatures.chips(antenna, first, rows),
                   View(&work_(0, antenna), rows, count, shape_.chips),
-                  View(references_.middleCols(shape_.later_symbols() - age, count)));
+                  ConstView(references_.middleCols(shape_.later_symbols() - age, count)));
         }
     }
 }
 
-View Record::residual(const Signatures& signatures) {
+ConstView Record::residual(const Signatures& signatures) {
     assign(work_.topRows(end()), chips_.topRows(end()));
-    for_parts(signatures, [](const View& part, const View& chips, const View& symbols) {
-        multiply(chips, part, plain(symbols), -1, 1);
+    for_parts(signatures, [](const ConstView& part, const View& chips, const ConstView& symbols) {
+        subtract_product(chips, part, plain(symbols));
     });
     return work_.middleRows(end() - usable_chips(), usable_chips());
 }
 
 bool Record::fell_silent(Index antenna) const {
-    constexpr Index count = 16;
-    constexpr double far = 4;
-    if (usable_chips() < count) {
+    constexpr Index recent_chips = 16;
+    constexpr double least_power_ratio = 4;
+    if (usable_chips() < recent_chips) {
         return false;
     }
     const auto lately = [&](const Matrix& chips, Index column) {
-        return energy({&chips(end() - count, column), count});
+        return energy({&chips(end() - recent_chips, column), recent_chips});
     };
-    if (lately(work_, antenna) <= far * lately(chips_, antenna)) {
+    if (lately(work_, antenna) <= least_power_ratio * lately(chips_, antenna)) {
         return false;
     }
     for (Index other = 0; other < shape_.antennas; ++other) {
@@ -94,7 +94,7 @@ void Record::whiten_then_correlate(const Whitener& whitener) {
     work_.topRows(first - order).setZero();
     whitener.whiten_adjoint(work_.middleRows(first - order, count + order),
                             white_.middleRows(first - order, count + order));
-    for_parts(scratch_, [](const View& part, const View& chips, const View& symbols) {
+    for_parts(scratch_, [](const View& part, const ConstView& chips, const ConstView& symbols) {
         multiply(part, chips, adjoint(symbols));
     });
 }
@@ -107,11 +107,11 @@ void Record::correlate_then_whiten(const Whitener& whitener) {
     const Index length = shape_.window + order;
     for (Index age = 0; age * shape_.chips < length; ++age) {
         const Index chips = std::min(shape_.chips, length - age * shape_.chips);
-        const View symbols = references_.middleCols(shape_.later_symbols() + lead_ - age, symbols_);
-        const auto part = part_.topRows(order + chips);
+        const ConstView symbols = references_.middleCols(shape_.later_symbols() + history_symbols_ - age, symbols_);
+        auto part = part_.topRows(order + chips);
         for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
-            const Complex* first = &work_(lead_ * shape_.chips - order, antenna);
-            multiply(part, View(first, part.rows(), symbols_, shape_.chips), adjoint(symbols));
+            const Complex* first = &work_(history_symbols_ * shape_.chips - order, antenna);
+            multiply(part, ConstView(first, part.rows(), symbols_, shape_.chips), adjoint(symbols));
             Eigen::Map<Matrix>(&folded_(0, antenna), users, part.rows()) = part.transpose();
         }
         whitener.whiten(white_folded_.middleRows(users * age * shape_.chips, users * chips),
@@ -145,8 +145,8 @@ void Record::gradient(const Whitener& whitener, Matrix& result) {
 void Record::curvature(const Whitener& whitener, const Matrix& taps, Matrix& result) {
     scratch_.spread(taps);
     work_.topRows(end()).setZero();
-    for_parts(scratch_, [](const View& part, const View& chips, const View& symbols) {
-        multiply(chips, part, plain(symbols), 1, 1);
+    for_parts(scratch_, [](const ConstView& part, const View& chips, const ConstView& symbols) {
+        add_product(chips, part, plain(symbols));
     });
     gradient(whitener, result);
 }

@@ -18,11 +18,14 @@ public:
     /// Drop what has been learnt from, but for the history that the next chips need.
     void slide();
 
+    /// The gradients are for these signatures' codes from now on.
+    void take_codes(const Signatures& signatures) { scratch_.take_codes(signatures); }
+
     Index symbols() const { return symbols_; }
     Index usable_chips() const { return std::max<Index>(symbols_ * shape_.chips - unusable_, 0); }
 
     /// The usable chips less the users' signals, time x J, with P rows of history before them.
-    View residual(const Signatures& signatures);
+    ConstView residual(const Signatures& signatures);
     /// Whether the last `residual` has lately been far stronger than this antenna's input, while
     /// at another antenna it is weaker. A dropout at all of them says nothing of the channel.
     bool fell_silent(Index antenna) const;
@@ -32,17 +35,17 @@ public:
     void curvature(const Whitener& whitener, const Matrix& taps, Matrix& result);
 
 private:
-    Index end() const { return (lead_ + symbols_) * shape_.chips; }
+    Index end() const { return (history_symbols_ + symbols_) * shape_.chips; }
     /// Each writes to `scratch_` the gradient in the signatures.
     void whiten_then_correlate(const Whitener& whitener);
     void correlate_then_whiten(const Whitener& whitener);
     /// Calls `visit(signatures' part, chips, symbols)` for each antenna and each N chips of the
     /// signatures, where the chips (one column per symbol) hold that part times those symbols.
-    template <class Visit>
-    void for_parts(const Signatures& signatures, Visit visit) const;
+    template <class AnySignatures, class Visit>
+    void for_parts(AnySignatures& signatures, Visit visit);
 
     Shape shape_;
-    Index lead_; ///< symbols of history before the new ones
+    Index history_symbols_;
     Index symbols_ = 0;
     Index unusable_ = 0;
     Matrix chips_;

@@ -10,9 +10,9 @@ constexpr std::array<double, 6> memories{700, 280, 120, 55, 25, 12};
 
 } // namespace
 
-void Tracker::Follower::advance(double symbols) {
+void Tracker::KalmanFilter::advance(double symbols) {
     // Slopes fade, or one that no measurement reaches would carry its tap away.
-    constexpr double slope_life = 8;
+    constexpr double slope_life = 8; // in memories
     const double keep = std::exp(-symbols / (slope_life * memory));
     const double drift = symbols / (memory * memory * memory * memory);
     add_scaled(flat(taps), flat(slopes), symbols);
@@ -22,10 +22,10 @@ void Tracker::Follower::advance(double symbols) {
     slope_variance = keep * keep * slope_variance + drift;
 }
 
-void Tracker::Follower::correct(const Matrix& innovation, double symbols, double most_gain) {
-    const double spread = tap_variance + 1 / symbols;
-    const double tap_gain = tap_variance / spread;
-    const double slope_gain = cross_variance / spread;
+void Tracker::KalmanFilter::correct(const Matrix& innovation, double symbols, double most_gain) {
+    const double innovation_variance = tap_variance + 1 / symbols;
+    const double tap_gain = tap_variance / innovation_variance;
+    const double slope_gain = cross_variance / innovation_variance;
     // The slope's gain must fall with the square of the tap's, or the pair would ring.
     const double limit = std::min(1.0, most_gain / tap_gain);
     add_scaled(flat(taps), flat(innovation), limit * tap_gain);
@@ -36,62 +36,79 @@ void Tracker::Follower::correct(const Matrix& innovation, double symbols, double
 }
 
 Tracker::Tracker(const Shape& shape, double self_overlap)
-    : shape_(shape), self_overlap_(self_overlap), followers_(memories.size()), chosen_(shape.users),
-      errors_(memories.size(), shape.users), power_(shape.taps()), trust_(shape.antennas),
-      by_tap_(shape.taps()), measured_(shape.taps(), shape.antennas),
+    : shape_(shape), self_overlap_(self_overlap), filters_(memories.size()), chosen_(shape.users),
+      errors_(memories.size(), shape.users), power_(shape.taps()), direction_weights_(shape.antennas),
+      by_tap_(shape.taps()), penalty_(shape.taps(), shape.antennas), measured_(shape.taps(), shape.antennas),
       scaled_(shape.taps(), shape.antennas), work_(shape.taps(), shape.antennas) {}
 
 void Tracker::set_memory(std::optional<double> symbols) {
     for (std::size_t i = 0; i < memories.size(); ++i) {
-        followers_[i].memory = symbols.value_or(memories[i]);
+        filters_[i].memory = symbols.value_or(memories[i]);
     }
 }
 
 void Tracker::start(const Channel& channel, const Directions& directions, double symbols,
-                    double evidence) {
-    constexpr double slope_doubt = 3;
-    for (Follower& follower : followers_) {
-        follower.taps = channel.taps;
-        follower.slopes.setZero(shape_.taps(), shape_.antennas);
-        follower.tap_variance = 1 / evidence;
-        follower.cross_variance = 0;
-        follower.slope_variance = slope_doubt / std::pow(follower.memory, 3);
+                    double effective_symbols) {
+    constexpr double first_slope_variance = 3; // over the memory cubed
+    for (KalmanFilter& filter : filters_) {
+        filter.taps = channel.taps;
+        filter.slopes.setZero(shape_.taps(), shape_.antennas);
+        filter.tap_variance = 1 / effective_symbols;
+        filter.cross_variance = 0;
+        filter.slope_variance = first_slope_variance / std::pow(filter.memory, 3);
     }
     std::fill(chosen_.begin(), chosen_.end(), 0);
     errors_.setZero();
     directions.scale(scaled_, channel.taps);
     power_ = scaled_.cwiseAbs2().rowwise().mean();
     age_ = last_block_ = symbols;
+    peak_snr_ = 0;
 }
 
-void Tracker::measure(const Channel& channel, Directions& directions, const Matrix& gradient,
-                      double symbols, double surprise) {
+void Tracker::measure(const Channel& channel, Directions& directions, TapCoupling& coupling, const Matrix& gradient,
+                      double symbols, double innovation_ratio) {
     directions.scale(measured_, channel.taps);
-    trust_ = (1 + directions.doubt(measured_)).inverse() / std::max(surprise, 1.0);
-    directions.scale_gradient(scaled_, gradient);
+    const Eigen::ArrayXd& noise_to_signal = directions.noise_to_signal(measured_);
+    direction_weights_ = (1 + noise_to_signal).inverse() / std::max(innovation_ratio, 1.0);
+    for (Index i = 0; i < shape_.antennas; ++i) {
+        penalty_.col(i) = channel.shrinkage.inverse() - 1 + noise_to_signal[i];
+    }
+    coupling.factor(penalty_, 1);
+    double snr = 0;
+    for (Index user = 0; user < shape_.users; ++user) snr += coupling.quadratic_form(measured_, user);
+    if (peak_snr_ > 0 && snr > peak_snr_ && KNOB(RISE, 1)) {
+        const double rise = std::pow(snr / peak_snr_, KNOB(RISE, 1));
+        for (KalmanFilter& filter : filters_) { filter.tap_variance *= rise; filter.cross_variance *= rise; filter.slope_variance *= rise; }
+    }
+    peak_snr_ = std::max(peak_snr_, snr);
+    if (KNOB(DBG, 0)) fprintf(stderr, "age %.0f block %.0f snr %.1f mem %.0f ratio %.2f shr %.1f\n", age_, symbols, 10*std::log10(snr), memory(0), innovation_ratio, channel.shrinkage.sum());
+    directions.scale_gradient(work_, gradient);
+    coupling.solve(scaled_, work_);
+    scaled_.array() *= 1 + penalty_;
     add_scaled(flat(measured_), flat(scaled_), 1 / symbols);
 
     // A tap's measurement holds some of its neighbours' and other users' errors too. Past this
     // gain, correcting them all at once would overshoot.
-    const double crowding = channel.shrinkage.sum() / (symbols * static_cast<double>(shape_.chips));
-    constexpr double stable = 1.6; // the limit is 2
-    const double most_gain = std::min(1.0, stable / (self_overlap_ + crowding));
+    const double load = channel.shrinkage.sum() / (symbols * static_cast<double>(shape_.chips));
+    constexpr double most_loop_gain = 1.6; // it is unstable past 2
+    const double most_gain = std::min(1.0, most_loop_gain / (self_overlap_ + load));
 
-    constexpr double error_memory = 200;
+    constexpr double error_memory = 200; // symbols
     errors_ *= std::exp(-symbols / error_memory);
     Index row = 0;
-    for (Follower& follower : followers_) {
-        follower.advance((last_block_ + symbols) / 2);
-        directions.scale(scaled_, follower.taps);
-        by_tap_.setZero();
+    for (KalmanFilter& filter : filters_) {
+        filter.advance((last_block_ + symbols) / 2);
+        directions.scale(scaled_, filter.taps);
         for (Index i = 0; i < shape_.antennas; ++i) {
-            scaled_.col(i) = (measured_.col(i) - scaled_.col(i)) * trust_[i];
-            by_tap_ += scaled_.col(i).array().abs2();
+            scaled_.col(i) = (measured_.col(i) - scaled_.col(i)) * direction_weights_[i];
         }
-        by_tap_ *= symbols * channel.shrinkage;
-        errors_.row(row++) += by_tap_.reshaped(shape_.delays, shape_.users).colwise().sum();
+        work_.array() = scaled_.array() * (1 + penalty_).inverse();
+        for (Index user = 0; user < shape_.users; ++user) {
+            errors_(row, user) += symbols * coupling.quadratic_form(work_, user);
+        }
+        ++row;
         directions.unscale(work_, scaled_);
-        follower.correct(work_, symbols, most_gain);
+        filter.correct(work_, symbols, most_gain);
     }
     last_block_ = symbols;
     age_ += symbols;
@@ -99,52 +116,58 @@ void Tracker::measure(const Channel& channel, Directions& directions, const Matr
 }
 
 void Tracker::choose() {
+    // A faster filter costs more time, so each step down the list must save this much error.
+    constexpr double least_saving = 6;
     // Users tend to fade alike, so each also counts the mean of their errors.
-    // A faster follower needs more frequent updates, and must earn them.
-    constexpr double price = 6;
-    using PerFollower = Eigen::Array<double, memories.size(), 1>;
-    const PerFollower common =
-        errors_.rowwise().mean() + PerFollower::LinSpaced(0, price * (memories.size() - 1));
+    using PerFilter = Eigen::Array<double, memories.size(), 1>;
+    const PerFilter common =
+        errors_.rowwise().mean() + PerFilter::LinSpaced(0, least_saving * (memories.size() - 1));
     for (Index user = 0; user < shape_.users; ++user) {
         (errors_.col(user) + common).minCoeff(&chosen_[user]);
     }
 }
 
 void Tracker::clear(Index antenna) {
-    for (Follower& follower : followers_) {
-        follower.taps.col(antenna).setZero();
-        follower.slopes.col(antenna).setZero();
+    for (KalmanFilter& filter : filters_) {
+        filter.taps.col(antenna).setZero();
+        filter.slopes.col(antenna).setZero();
     }
 }
 
-double Tracker::patience() const {
+double Tracker::update_interval() const {
     const std::size_t fastest = *std::max_element(chosen_.begin(), chosen_.end());
     // The taps are held still within a block, which costs more in the fast fading of short
     // memories.
-    const double memory = followers_[fastest].memory;
-    return std::min(memory / (memory > 100 ? 2 : 4), age_ / 3);
+    constexpr double short_memory = 100; // symbols
+    constexpr double updates_per_long_memory = 2;
+    constexpr double updates_per_short_memory = 4;
+    constexpr double updates_per_age = 3;
+    const double memory = filters_[fastest].memory;
+    const double updates = memory > short_memory ? updates_per_long_memory : updates_per_short_memory;
+    return std::min(memory / updates, age_ / updates_per_age);
 }
 
 void Tracker::predict(Channel& channel, const Directions& directions, double symbols) {
-    constexpr double threshold = 1.2;
-    constexpr double least = 0.02; // lets decisions find a user who starts late
+    constexpr double noise_threshold = 1.2; // in units of a tap's error variance
+    constexpr double least_shrinkage = 0.02; // lets decisions find a user who starts late
     const Index delays = shape_.delays;
     for (Index user = 0; user < shape_.users; ++user) {
-        const Follower& follower = followers_[chosen_[user]];
+        const KalmanFilter& filter = filters_[chosen_[user]];
         channel.taps.middleRows(user * delays, delays) =
-            follower.taps.middleRows(user * delays, delays) +
-            follower.slopes.middleRows(user * delays, delays) * ((last_block_ + symbols) / 2);
+            filter.taps.middleRows(user * delays, delays) +
+            filter.slopes.middleRows(user * delays, delays) * ((last_block_ + symbols) / 2);
     }
     directions.scale(scaled_, channel.taps);
     by_tap_ = scaled_.cwiseAbs2().rowwise().mean();
     for (Index user = 0; user < shape_.users; ++user) {
-        const Follower& follower = followers_[chosen_[user]];
-        const double rate = std::min(1.0, last_block_ / std::min(age_ / 2, 2 * follower.memory));
-        const double noise = threshold * follower.tap_variance;
+        const KalmanFilter& filter = filters_[chosen_[user]];
+        // A tap's power is a mean over two memories, but at most the later half of the packet.
+        const double rate = std::min(1.0, last_block_ / std::min(age_ / 2, 2 * filter.memory));
+        const double noise = noise_threshold * filter.tap_variance;
         auto power = power_.segment(user * delays, delays);
         power += rate * (by_tap_.segment(user * delays, delays) - power);
         channel.shrinkage.segment(user * delays, delays) =
-            (1 - noise / power.max(noise)).max(least);
+            (1 - noise / power.max(noise)).max(least_shrinkage);
     }
     channel.taps.array().colwise() *= channel.shrinkage.cast<Complex>();
     channel.signatures.spread(channel.taps);

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "channel.h"
-#include "directions.h"
+#include "tap_coupling.h"
 
 #include <optional>
 
@@ -16,12 +16,12 @@ public:
 
     /// Use one memory, in symbols, or with none choose it from the data.
     void set_memory(std::optional<double> symbols);
-    /// Go on from taps that are the mean of the last `symbols`, with the variance 1 / `evidence`.
+    /// Go on from taps that are the mean of the last `symbols`, with the variance 1 / `effective_symbols`.
     void start(const Channel& channel, const Directions& directions, double symbols,
-               double evidence);
-    /// `gradient` is that of the last `symbols`, whose whitened residual had the power `surprise`.
-    void measure(const Channel& channel, Directions& directions, const Matrix& gradient,
-                 double symbols, double surprise);
+               double effective_symbols);
+    /// `gradient` is that of the last `symbols`, whose whitened residual had the power `innovation_ratio`.
+    void measure(const Channel& channel, Directions& directions, TapCoupling& coupling, const Matrix& gradient,
+                 double symbols, double innovation_ratio);
     /// Write the taps expected in the middle of the next `symbols`.
     void predict(Channel& channel, const Directions& directions, double symbols);
 
@@ -29,13 +29,13 @@ public:
     void clear(Index antenna);
 
     /// In symbols.
-    double memory(Index user) const { return followers_[chosen_[user]].memory; }
+    double memory(Index user) const { return filters_[chosen_[user]].memory; }
     /// How many symbols may pass before the next measurement.
-    double patience() const;
+    double update_interval() const;
 
 private:
     /// One Kalman filter. Its covariances, in units of one symbol's noise, serve all taps.
-    struct Follower {
+    struct KalmanFilter {
         void advance(double symbols);
         void correct(const Matrix& innovation, double symbols, double most_gain);
 
@@ -51,14 +51,16 @@ private:
 
     Shape shape_;
     double self_overlap_;
-    std::vector<Follower> followers_;
+    std::vector<KalmanFilter> filters_;
     std::vector<std::size_t> chosen_;
-    Eigen::ArrayXXd errors_; ///< followers x K
+    Eigen::ArrayXXd errors_; ///< filters x K
     Eigen::ArrayXd power_;   ///< of each scaled tap, before shrinkage
-    Eigen::ArrayXd trust_;
+    Eigen::ArrayXd direction_weights_;
     Eigen::ArrayXd by_tap_;
+    Eigen::ArrayXXd penalty_;
     double age_ = 0;
     double last_block_ = 0;
+    double peak_snr_ = 0;
     Matrix measured_;
     Matrix scaled_;
     Matrix work_;

@@ -9,7 +9,8 @@ namespace {
 /// the input's power to stay under the noise beside a 100 dB jammer.
 constexpr double loading = 1e-12;
 /// Akaike's criterion has 2. More keeps short records from choosing noise.
-constexpr double cost_per_coefficient = 4;
+constexpr double penalty_per_coefficient = 4;
+/// No order is tried that has fewer chips than this to fit each coefficient.
 constexpr double chips_per_coefficient = 3;
 
 double log_det_of_square(const Matrix& root) {
@@ -23,10 +24,11 @@ double log_det_of_square(const Matrix& root) {
 } // namespace
 
 Whitener::Whitener(const Shape& shape)
-    : antennas_(shape.antennas), stacked_(shape.lagged(), antennas_),
-      factor_(Matrix::Zero(padded(shape.lagged()), shape.lagged())),
+    : antennas_(shape.antennas), stacked_(shape.stacked_size(), antennas_),
+      history_root_(Matrix::Zero(shape.highest_order * antennas_, shape.highest_order * antennas_)),
+      factor_(Matrix::Zero(padded(shape.stacked_size()), shape.stacked_size())),
       unexplained_(antennas_, antennas_), root_(antennas_, antennas_),
-      best_root_(antennas_, antennas_), product_(shape.lagged(), antennas_) {
+      best_root_(antennas_, antennas_), product_(shape.stacked_size(), antennas_) {
     reset();
 }
 
@@ -40,7 +42,7 @@ void Whitener::reset() {
 bool Whitener::factor(const LagCovariance& covariance, Index order) {
     const Index past = order * antennas_;
     const Index size = past + antennas_;
-    const View sums = covariance.sums;
+    const ConstView sums = covariance.sums;
     const View target = factor_.topLeftCorner(size, size);
     assign(target.block(0, 0, past, past), sums.block(antennas_, antennas_, past, past));
     assign(target.block(past, 0, antennas_, past), sums.block(0, antennas_, antennas_, past));
@@ -63,15 +65,15 @@ Index Whitener::best_order(Orders orders, double count) {
                 std::fill_n(part.column(col), col, 0);
             }
         }
-        multiply(unexplained_, part, adjoint(part), 1, order == orders.highest ? 0 : 1);
+        update_product(unexplained_, order == orders.highest ? 0 : 1, 1, part, adjoint(part));
         root_ = unexplained_;
         if (!cholesky(root_)) {
             continue;
         }
         const double coefficients = static_cast<double>(order) * antennas;
-        const double freedom = std::max(count - coefficients - antennas, 1.0);
+        const double degrees_of_freedom = std::max(count - coefficients - antennas, 1.0);
         const double cost =
-            log_det_of_square(root_) + cost_per_coefficient * antennas * coefficients / freedom;
+            log_det_of_square(root_) + penalty_per_coefficient * antennas * coefficients / degrees_of_freedom;
         if (cost < lowest_cost) {
             lowest_cost = cost;
             best = order;
@@ -81,10 +83,10 @@ Index Whitener::best_order(Orders orders, double count) {
     return best;
 }
 
-void Whitener::fit(const LagCovariance& covariance, Orders orders, double spent) {
-    const double freedom = std::max(covariance.count - spent, 1.0);
-    const double affordable = freedom / chips_per_coefficient / static_cast<double>(antennas_);
-    orders.highest = static_cast<Index>(std::min(static_cast<double>(orders.highest), affordable));
+void Whitener::fit(const LagCovariance& covariance, Orders orders, double fitted_taps) {
+    const double degrees_of_freedom = std::max(covariance.count - fitted_taps, 1.0);
+    const double supported_order = degrees_of_freedom / chips_per_coefficient / static_cast<double>(antennas_);
+    orders.highest = static_cast<Index>(std::min(static_cast<double>(orders.highest), supported_order));
     orders.lowest = std::min(orders.lowest, orders.highest);
     const Index order =
         factor(covariance, orders.highest) ? best_order(orders, covariance.count) : -1;
@@ -93,16 +95,21 @@ void Whitener::fit(const LagCovariance& covariance, Orders orders, double spent)
     }
     order_ = order;
     const Index past = order * antennas_;
-    const auto predictor = factor_.block(orders.highest * antennas_, 0, antennas_, past);
+    auto predictor = factor_.block(orders.highest * antennas_, 0, antennas_, past);
     divide_by_lower(predictor, factor_);
     stacked_.topRows(antennas_).setIdentity();
     stacked_.middleRows(antennas_, past) = -predictor.adjoint();
-    assign(best_root_, best_root_, 1 / std::sqrt(freedom - static_cast<double>(past)));
+    const double sum_to_mean = 1 / std::sqrt(degrees_of_freedom - static_cast<double>(past));
+    assign(best_root_, best_root_, sum_to_mean);
+    for (Index col = 0; col < past; ++col) {
+        history_root_.col(col).segment(col, past - col) =
+            sum_to_mean * factor_.col(col).segment(col, past - col).conjugate();
+    }
     divide_by_adjoint(stacked_.topRows(past + antennas_), best_root_);
     log_det_ = log_det_of_square(best_root_);
 }
 
-void Whitener::suppress(const View& white, double usual_power) {
+void Whitener::suppress(const ConstView& white, double usual_power) {
     // Half the identity and half the chips' covariance, which on a usual day is the identity too.
     inner_products(unexplained_, white, white);
     root_ = unexplained_.conjugate() / (2 * usual_power * white.rows);
@@ -112,7 +119,7 @@ void Whitener::suppress(const View& white, double usual_power) {
     }
 }
 
-double Whitener::surprise(const LagCovariance& covariance) {
+double Whitener::innovation_ratio(const LagCovariance& covariance) {
     const Index size = (order_ + 1) * antennas_;
     multiply(product_.topRows(size), covariance.sums.topLeftCorner(size, size), plain(stacked_));
     double power = 0;
@@ -122,27 +129,27 @@ double Whitener::surprise(const LagCovariance& covariance) {
     return power / covariance.count / static_cast<double>(antennas_);
 }
 
-void Whitener::whiten(const View& white, const View& chips, Index step) const {
-    const View all = stacked_;
+void Whitener::whiten(const View& white, const ConstView& chips, Index step) const {
+    const ConstView all = stacked_;
     for (Index input = 0; input < antennas_; ++input) {
-        const View delayed(chips.column(input), white.rows, order_ + 1, -step);
+        const ConstView delayed(chips.column(input), white.rows, order_ + 1, -step);
         const Factor weights{all.data + 2 * input, 2 * antennas_, all.stride, Kind::conjugated};
-        multiply(white, delayed, weights, 1, input == 0 ? 0 : 1);
+        update_product(white, input == 0 ? 0 : 1, 1, delayed, weights);
     }
 }
 
-void Whitener::whiten_adjoint(const View& chips, const View& white, Index step) const {
+void Whitener::whiten_adjoint(const View& chips, const ConstView& white, Index step) const {
     for (Index output = 0; output < antennas_; ++output) {
-        const View advanced(white.column(output), chips.rows, order_ + 1, step);
-        const View weights(&stacked_(0, output), antennas_, order_ + 1, antennas_);
-        multiply(chips, advanced, transposed(weights), 1, output == 0 ? 0 : 1);
+        const ConstView advanced(white.column(output), chips.rows, order_ + 1, step);
+        const ConstView weights(&stacked_(0, output), antennas_, order_ + 1, antennas_);
+        update_product(chips, output == 0 ? 0 : 1, 1, advanced, transposed(weights));
     }
 }
 
 void Whitener::precision(Matrix& result) const {
     for (Index output = 0; output < antennas_; ++output) {
-        const View weights(&stacked_(0, output), antennas_, order_ + 1, antennas_);
-        multiply(result, weights, adjoint(weights), 1, output == 0 ? 0 : 1);
+        const ConstView weights(&stacked_(0, output), antennas_, order_ + 1, antennas_);
+        update_product(result, output == 0 ? 0 : 1, 1, weights, adjoint(weights));
     }
 }
 
@@ -156,10 +163,13 @@ void Whitener::describe(Internals& internals) const {
     internals["innovation"] = to_array(product);
     Array& ar = internals["ar"] = {{order_, antennas_, antennas_}, {}};
     for (Index lag = 1; lag <= order_; ++lag) {
-        multiply(product, root, adjoint(stacked_.middleRows(lag * antennas_, antennas_)), -1);
+        update_product(product, 0, -1, root, adjoint(adjoint_tap(lag)));
         const Array part = to_array(product);
         ar.values.insert(ar.values.end(), part.values.begin(), part.values.end());
     }
+    Matrix history(order_ * antennas_, order_ * antennas_);
+    multiply(history, history_root(), adjoint(history_root()));
+    internals["history"] = to_array(Matrix(history.conjugate()));
 }
 
 } // namespace gr::glrds::parametric

@@ -17,30 +17,38 @@ class Whitener {
 public:
     explicit Whitener(const Shape& shape);
 
-    /// Least squares, at the order with the best penalised likelihood. `spent` counts the degrees
+    /// Least squares, at the order with the best penalised likelihood. `fitted_taps` counts the degrees
     /// of freedom per antenna that the channel fit took from the residual. If there is nothing to
     /// fit, the model stays as it was.
-    void fit(const LagCovariance& covariance, Orders orders, double spent = 0);
+    void fit(const LagCovariance& covariance, Orders orders, double fitted_taps = 0);
     void reset();
     /// Also suppress the directions in which `white` chips are stronger than `usual_power`.
-    void suppress(const View& white, double usual_power);
+    void suppress(const ConstView& white, double usual_power);
 
     /// Mean power of e on other data: 1 if the model still holds.
-    double surprise(const LagCovariance& covariance);
-    /// Negative log-likelihood per chip of data with that `surprise`.
-    double cost(double surprise) const {
-        return log_det_ + surprise * static_cast<double>(antennas_);
+    double innovation_ratio(const LagCovariance& covariance);
+    /// Negative log-likelihood per chip of data with that `innovation_ratio`.
+    double cost(double innovation_ratio) const {
+        return log_det_ + innovation_ratio * static_cast<double>(antennas_);
     }
 
     /// Both time x J, where a chip is `step` rows. Reads `order()` chips before `chips`.
-    void whiten(const View& white, const View& chips, Index step = 1) const;
+    void whiten(const View& white, const ConstView& chips, Index step = 1) const;
     /// The adjoint of `whiten`. Reads `order()` chips after `white`.
-    void whiten_adjoint(const View& chips, const View& white, Index step = 1) const;
+    void whiten_adjoint(const View& chips, const ConstView& white, Index step = 1) const;
     /// The sum of W_m^H W_m: the precision with which one symbol measures a tap, J x J.
     void precision(Matrix& result) const;
 
     Index order() const { return order_; }
-    /// Adds "ar" and "innovation".
+    /// log det Q.
+    double log_det() const { return log_det_; }
+    /// The conjugate of the Cholesky factor of E u u^H, where u stacks v[n-1] to v[n-order].
+    ConstView history_root() const {
+        return history_root_.topLeftCorner(order_ * antennas_, order_ * antennas_);
+    }
+    /// W_lag^H.
+    ConstView adjoint_tap(Index lag) const { return stacked_.middleRows(lag * antennas_, antennas_); }
+    /// Adds "ar", "innovation" and "history".
     void describe(Internals& internals) const;
 
 private:
@@ -51,6 +59,7 @@ private:
     Index order_ = 0;
     double log_det_ = 0;
     Matrix stacked_; ///< W_0^H above W_1^H and so on
+    Matrix history_root_;
     Matrix factor_;
     Matrix unexplained_;
     Matrix root_;

@@ -1,6 +1,8 @@
 #include <gnuradio/glrds/parametric.h>
 
+#include "jump_detector.h"
 #include "parametric/batch_fit.h"
+#include "parametric/carrier_model.h"
 #include "parametric/detector.h"
 #include "parametric/interference.h"
 #include "parametric/tracker.h"
@@ -9,12 +11,12 @@ namespace gr::glrds {
 namespace parametric {
 namespace {
 
-constexpr Index longest_block = 128;
+constexpr Index longest_block = 128; // symbols
 
 Orders orders_of(const Link& link, const Settings& settings) {
     if (settings.is("order", "auto")) {
         // One antenna can only notch a jammer, and a notch gains from more taps.
-        return {0, link.antennas == 1 ? 16 : 8};
+        return {0, link.antennas == 1 ? Index(KNOB(O1,16)) : link.antennas == 2 ? Index(KNOB(O2,8)) : 8};
     }
     return {settings.whole("order"), settings.whole("order")};
 }
@@ -22,8 +24,19 @@ Orders orders_of(const Link& link, const Settings& settings) {
 /// The batch fit runs until there are several chips for every unknown.
 Index batch_symbols(const Shape& shape) {
     constexpr Index fewest_chips = 384;
-    const Index chips = std::max({fewest_chips, 4 * shape.taps(), 4 * shape.lagged()});
-    return std::clamp<Index>(divide_up(chips, shape.chips), 8, 256) + shape.earlier_symbols() - 1;
+    constexpr Index chips_per_unknown = 4;
+    constexpr Index fewest_symbols = 8;
+    constexpr Index most_symbols = 256;
+    const Index unknowns = std::max(shape.taps(), shape.stacked_size());
+    const Index chips = std::max(fewest_chips, chips_per_unknown * unknowns);
+    return std::clamp(divide_up(chips, shape.chips), fewest_symbols, most_symbols) + shape.earlier_symbols() - 1;
+}
+
+/// For the squared error of one symbol, summed over the users.
+JumpDetector::Rule jump_rule(const Shape& shape) {
+    constexpr double ratio = 2;
+    constexpr double extra_for_one_user = 8; // few users' errors scatter more
+    return {ratio + extra_for_one_user / static_cast<double>(shape.users)};
 }
 
 class Parametric : public Filter {
@@ -31,30 +44,32 @@ public:
     Parametric(const Link& link, const Shape& shape, Orders orders)
         : shape_(shape), batch_symbols_(batch_symbols(shape)),
           record_(shape, link, std::max(batch_symbols_, longest_block)), channel_(shape, link),
-          directions_(shape), batch_(shape, orders), interference_(shape, orders),
-          tracker_(shape, channel_.signatures.self_overlap()), detector_(shape, link.qpsk),
+          directions_(shape), coupling_(shape), batch_(shape, orders, record_, channel_, directions_, coupling_), interference_(shape, orders),
+          tracker_(shape, channel_.signatures.self_overlap()), detector_(shape, Constellation(link)), carriers_(link.users), error_jumps_(jump_rule(shape)),
           gradient_(shape.taps(), shape.antennas), estimate_(shape.users) {}
 
     void reset() override {
-        record_.restart(std::max(shape_.reach, shape_.delays - 1));
+        record_.restart(std::max(shape_.highest_order, shape_.delays - 1));
         channel_.reset();
         batch_.reset();
         detector_.reset();
+        carriers_.reset();
         tracking_ = false;
-        due_ = 1;
-        usual_error_ = 0;
+        next_update_ = 1;
+        error_jumps_.reset(0);
     }
 
     void retune(const Settings& settings) override {
         std::optional<double> memory;
         if (!settings.is("forget", "auto")) {
-            memory = 1 / std::max(1 - settings.number("forget"), 1e-12);
+            constexpr double longest_memory = 1e12; // symbols; stands for a `forget` of 1
+            memory = 1 / std::max(1 - settings.number("forget"), 1 / longest_memory);
         }
         tracker_.set_memory(memory);
         interference_.set_memory(memory);
         detector_.set_rounds(settings.whole("cancel"));
         solve_every_ = std::min<Index>(settings.whole("solve_every"), longest_block);
-        due_ = std::min(due_, record_.symbols() + solve_every_);
+        next_update_ = std::min(next_update_, record_.symbols() + solve_every_);
     }
 
     void filter(const Symbol& symbol, Complex* estimate) override {
@@ -66,10 +81,11 @@ public:
     }
 
     void learn(const Symbol& symbol, const Complex* reference) override {
-        record_.append(symbol.snapshot, reference);
-        detector_.remember(reference);
-        const bool alarm = error_jumped(reference) && tracking_;
-        if (record_.symbols() < due_ && !alarm) {
+        carriers_.add(symbol, estimate_.data(), reference);
+        record_.append(symbol.snapshot, carriers_.references());
+        detector_.remember(carriers_.references());
+        const bool jumped = error_jumped(reference);
+        if (record_.symbols() < next_update_ && !jumped) {
             return;
         }
         if (tracking_) {
@@ -111,23 +127,37 @@ private:
     bool error_jumped(const Complex* reference) {
         const double error =
             (Eigen::Map<const Vector>(reference, shape_.users) - estimate_).squaredNorm();
-        // Few users' errors scatter more, so they need a wider margin.
-        const double limit = usual_error_ * (2 + 8 / static_cast<double>(shape_.users));
-        const double rate = tracking_ ? 1.0 / 16 : 1.0 / 4;
-        usual_error_ +=
-            rate * ((tracking_ && limit > 0 ? std::min(error, limit) : error) - usual_error_);
+        if (!tracking_) {
+            // The error falls quickly at the start, so each symbol counts as several.
+            constexpr double weight = 5;
+            error_jumps_.absorb(weight * error, weight);
+            return false;
+        }
+        // A jump joins the mean only up to the limit, so that the next symbols are noticed too.
+        const double limit = error_jumps_.limit();
+        error_jumps_.absorb(limit > 0 ? std::min(error, limit) : error);
         return error > limit;
     }
 
+    /// The signatures are out of date until the taps are next spread.
+    void turn_codes() {
+        channel_.signatures.turn_codes(carriers_.advance());
+        record_.take_codes(channel_.signatures);
+    }
+
     void fit_batch() {
+        constexpr Index least_chips_per_antenna = 2;
         const Index symbols = record_.symbols();
         const bool last = symbols >= batch_symbols_;
-        if (record_.usable_chips() > 2 * shape_.antennas) {
-            batch_.refine(record_, directions_, channel_, last);
+        if (record_.usable_chips() > least_chips_per_antenna * shape_.antennas) {
+            turn_codes();
+            channel_.signatures.spread(channel_.taps);
+            batch_.refine(last);
             detector_.use(channel_.signatures, batch_.whitener(), batch_.noise_rise());
         }
         // An eighth more data improves the fit by a tenth of a decibel or so.
-        due_ = std::min(symbols + std::clamp<Index>(symbols / 8, 1, solve_every_), batch_symbols_);
+        constexpr Index fits_per_age = 8;
+        next_update_ = std::min(symbols + std::clamp<Index>(symbols / fits_per_age, 1, solve_every_), batch_symbols_);
         if (last) {
             start_tracking();
             record_.slide();
@@ -136,7 +166,7 @@ private:
 
     void start_tracking() {
         interference_.start(batch_.covariance(), batch_.whitener());
-        tracker_.start(channel_, directions_, usable_symbols(), batch_.evidence());
+        tracker_.start(channel_, directions_, usable_symbols(), batch_.effective_symbols());
         tracking_ = true;
         schedule();
     }
@@ -145,11 +175,13 @@ private:
         if (record_.usable_chips() > 0) {
             interference_.update(residual_of_live_antennas());
             directions_.find(whitener());
+            coupling_.find(whitener(), directions_);
             record_.gradient(whitener(), gradient_);
-            tracker_.measure(channel_, directions_, gradient_, usable_symbols(),
-                             interference_.surprise());
+            tracker_.measure(channel_, directions_, coupling_, gradient_, usable_symbols(),
+                             interference_.innovation_ratio());
             schedule();
-            tracker_.predict(channel_, directions_, static_cast<double>(due_));
+            turn_codes();
+            tracker_.predict(channel_, directions_, static_cast<double>(next_update_));
             detector_.use(channel_.signatures, whitener());
         }
         record_.slide();
@@ -157,8 +189,8 @@ private:
 
     /// An antenna that falls silent leaves a residual made of its own taps alone. That looks the
     /// same however small they get, so tracking would never be done with them.
-    View residual_of_live_antennas() {
-        View residual = record_.residual(channel_.signatures);
+    ConstView residual_of_live_antennas() {
+        ConstView residual = record_.residual(channel_.signatures);
         for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
             if (record_.fell_silent(antenna)) {
                 tracker_.clear(antenna);
@@ -171,14 +203,14 @@ private:
     }
 
     void schedule() {
-        const double patience = std::min(tracker_.patience(), interference_.patience());
-        due_ = static_cast<Index>(std::clamp(patience, 1.0, static_cast<double>(solve_every_)));
+        const double interval = std::min(tracker_.update_interval(), interference_.update_interval());
+        next_update_ = static_cast<Index>(std::clamp(interval, 1.0, static_cast<double>(solve_every_)));
     }
 
     /// The chips that come next do not join the recorded ones, and hold symbols that were missed.
     void bridge_gap() {
-        constexpr Index worth_keeping = 4;
-        if (!tracking_ && (!batch_.has_result() || record_.symbols() < worth_keeping)) {
+        constexpr Index fewest_symbols_kept = 4;
+        if (!tracking_ && (!batch_.has_result() || record_.symbols() < fewest_symbols_kept)) {
             reset();
             return;
         }
@@ -187,7 +219,7 @@ private:
         } else {
             start_tracking();
         }
-        record_.restart(shape_.delays - 1 + shape_.reach);
+        record_.restart(shape_.delays - 1 + shape_.highest_order);
     }
 
     Shape shape_;
@@ -195,15 +227,17 @@ private:
     Record record_;
     Channel channel_;
     Directions directions_;
+    TapCoupling coupling_;
     BatchFit batch_;
     Interference interference_;
     Tracker tracker_;
     Detector detector_;
+    CarrierModel carriers_;
+    JumpDetector error_jumps_;
     Matrix gradient_;
     Vector estimate_;
     Index solve_every_ = 1;
-    Index due_ = 1; ///< how many symbols the record holds at the next update
-    double usual_error_ = 0;
+    Index next_update_ = 1; ///< how many symbols the record holds at the next update
     bool tracking_ = false;
 };
 
@@ -212,11 +246,11 @@ double entries_needed(const Shape& shape) {
     const auto real = [](Index count) { return static_cast<double>(count); };
     const double symbols =
         real(shape.users * (1 + shape.later_symbols() + shape.earlier_symbols()));
-    const double snapshot = real((shape.window + shape.reach) * shape.antennas);
+    const double snapshot = real((shape.window + shape.highest_order) * shape.antennas);
     const double record =
         real(std::max(batch_symbols(shape), longest_block) * shape.chips * shape.antennas);
     return 4 * symbols * symbols + (symbols + 12 * real(shape.users)) * snapshot + 3 * record +
-           24 * real(shape.taps() * shape.antennas) + 11 * real(shape.lagged() * shape.lagged());
+           24 * real(shape.taps() * shape.antennas) + 11 * real(shape.stacked_size() * shape.stacked_size()) + TapCoupling::entries_needed(shape);
 }
 
 std::unique_ptr<Filter> make(const Link& link, const Settings& settings) {

@@ -17,11 +17,16 @@ def complex_draw(symbols, chips=8, channel_chips=5, **changes):
 
 
 def whitening_matrix(model, chips):
-    """From P + chips chips to `chips` white ones, antenna fastest."""
+    """From P + chips chips to as many white ones, antenna fastest."""
     order = len(model["ar"])
     root = np.linalg.inv(np.linalg.cholesky(model["innovation"]))
     taps = [root] + [-root @ ar for ar in model["ar"]]
-    return sum(np.kron(np.eye(chips, chips + order, order - m), tap) for m, tap in enumerate(taps))
+    predicted = sum(
+        np.kron(np.eye(chips, chips + order, order - m), tap) for m, tap in enumerate(taps)
+    )
+    newest_first = np.kron(np.eye(order, chips + order)[::-1], np.eye(len(root)))
+    history = np.linalg.inv(np.linalg.cholesky(model["history"])) @ newest_first
+    return np.vstack([history, predicted])
 
 
 def signature_matrix(codes, channel, start, chips):
@@ -45,7 +50,7 @@ def test_the_filter_is_the_full_size_wiener_filter_of_its_model(chips, channel_c
         @ signature_matrix(draw.link.codes, model["channel"], order + shift * chips, order + window)
         for shift in range(-6, 7)
     }
-    covariance = np.eye(2 * window) + sum(h @ h.conj().T for h in white.values())
+    covariance = np.eye(len(whiten)) + sum(h @ h.conj().T for h in white.values())
     expected = whiten.conj().T @ np.linalg.solve(covariance, white[0])
 
     np.testing.assert_allclose(receiver.weights().reshape(-1, 3), expected, atol=1e-9)
