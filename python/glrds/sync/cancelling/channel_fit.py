@@ -66,7 +66,7 @@ class ChannelFit:
         self.freedom = 0.0
         self._path_powers = np.zeros(paths)
 
-    def propose(self, evidence: Evidence) -> tuple[Amplitudes, float]:
+    def propose(self, evidence: Evidence, steady: bool) -> tuple[Amplitudes, float]:
         """The step to the posterior mean, and step^H Hessian step. It also updates the prior."""
         knots, count, antennas = self.amplitudes.shape
         path_weight = np.trace(evidence.by_lag[count - 1]).real / antennas * evidence.time.sum()
@@ -82,7 +82,7 @@ class ChannelFit:
         present = self.amplitudes[:, used].reshape(knots, -1)
         observed = evidence.gradient[:, used].reshape(knots, -1)
         observed = observed + (evidence.time - evidence.own_noise) @ present @ gamma.T
-        change = self._posterior(observed, evidence.time, gamma, used) - present
+        change = self._posterior(observed, evidence.time, gamma, used, steady) - present
 
         step = np.zeros_like(self.amplitudes)
         step[:, used] = change.reshape(knots, -1, antennas)
@@ -109,7 +109,7 @@ class ChannelFit:
         powers[powers * path_weight < _LEAST_PATH_SNR] = 0
 
     def _posterior(
-        self, observed: Amplitudes, time: Reals, gamma: Amplitudes, used: NDArray
+        self, observed: Amplitudes, time: Reals, gamma: Amplitudes, used: NDArray, steady: bool
     ) -> Amplitudes:
         """The mean of a, as (knots, used J), given observed = (time (x) gamma) a + noise."""
         antennas = self.amplitudes.shape[2]
@@ -119,7 +119,7 @@ class ChannelFit:
         snr = np.outer(weights, np.maximum(strengths, 0))
         projected = curves.T @ (observed * roots) @ modes.conj()
 
-        trials = _VARIATIONS[:, None, None]
+        trials = _VARIATIONS[: 1 if steady else None, None, None]
         spread = 1 + trials * snr[1:]
         likelihoods = (power(projected[1:]) * trials / spread - np.log(spread)).sum(axis=(1, 2))
         prior = np.full((len(weights), 1), _VARIATIONS[likelihoods.argmax()])

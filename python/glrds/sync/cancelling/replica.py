@@ -101,15 +101,16 @@ class Replica:
         self._subtract(self._channel, spectra - self._spectra)
         self._spectra = spectra
 
-    def refit(self, weighting: Weighting, variances: Reals, trust: float = 1) -> None:
+    def refit(self, weighting: Weighting, variances: Reals, trust: float = 1, steady: bool = False) -> None:
         """Fit the channel to the symbols, by one Newton step under these weights.
 
         `variances` (P,) are those of symbols that were detected in this residual. By Stein's
         lemma, that is how much of its noise they correlate with. `trust` scales the weights.
+        A `steady` fit does not vary, and so can be carried beyond the symbols that it saw.
         """
-        energies = self.per_frame(power(self.symbols))
+        energies = power(self._spectra).sum(axis=1, dtype=float)
         evidence = self._evidence(weighting, energies, trust * self.per_frame(variances), trust)
-        step, expected = self._fit.propose(evidence)
+        step, expected = self._fit.propose(evidence, steady)
         change = self._response(step)
         # The fit takes the weights' shape to be steady, which a jammer that comes and goes belies.
         actual = trust * energies @ self._match(weighting, change, strength_only=True)[1]

@@ -66,7 +66,8 @@ class Arrival:
         model, replica = self._model, self.replica
         weighting = self._residual.weighting(replica.frames, mild=True)
         index = np.arange(len(self._known))
-        self._subtract(self._known * (index < searched), replica.phases, weighting)
+        replica.set_symbols(self._known * (index < searched), replica.phases)
+        replica.refit(weighting, self._variances, steady=True)
 
         outputs, gains = replica.despread(weighting)
         stripped = (outputs + gains * replica.symbols) * self._known.conj()

@@ -86,7 +86,8 @@ class UnslottedReceiver:
         """Samples are missing before the next one fed. Packets that they fall in are cut short."""
         hop, end = self._grid.hop, self._source.end
         if self._source.samples:
-            self._read_frames(math.ceil(end / hop) - self._residual.end)
+            # A frame that is mostly past the end would pass for a very quiet one.
+            self._read_frames(math.floor(end / hop) - self._residual.end)
             self._window.open_until(math.floor(end) - self._search.length)
             self._window.work(LATENCY_PACKETS * _ROUNDS_PER_STEP)
             self._report(math.inf)
@@ -110,6 +111,8 @@ class UnslottedReceiver:
 
     def _read_frames(self, count: int) -> None:
         grid, first = self._grid, self._residual.end * self._grid.hop
+        if count <= 0:
+            return
         length = (count + 1) * grid.hop * grid.phases
         self._residual.append(grid.analyse_samples(self._source.chips(first, length, 1 / grid.phases)))
         self._source.forget_before(self._residual.end * grid.hop)
