@@ -1,4 +1,4 @@
-// The packet finder's hot loops. Callers check shapes; nothing here does.
+// The hot loops of the front end and the search. Callers check shapes; nothing here does.
 #pragma once
 
 #include <complex>
@@ -64,6 +64,18 @@ void best_window_power(ConstPlanes in, const Codes& codes, const Trainings& trai
 /// Cut each z_k into pieces of `periods` periods. out[piece][k][phase] is the mean of |z_k|^2.
 void fold_power(ConstPlanes in, const Codes& codes, Index period, Index periods, Index pieces,
                 float* out);
+
+/// Each symbol's filter taps. Chip t of symbol i lies in row (i length + t) stride of the input.
+struct Symbols {
+    const Sample* taps;
+    Index count;
+    Index length;
+    Index stride;
+};
+
+/// out[i][lag][j] = sum over t of taps[i][t] in[(i length + t) stride + lag][j].
+void despread_symbols(const Sample* in, Index streams, const Symbols& symbols, Index lags,
+                      Sample* out);
 
 /// One whitening filter of shape (J, order + 1, J) for each of `blocks` equal parts of `in`.
 /// The first `order` entries of `in` are history, here and in `whiten`.

@@ -13,6 +13,8 @@ using Matrix = Eigen::MatrixXcd;
 // Just above the rounding of single-precision sums, and raised if that proves too little.
 constexpr double least_loading = 1e-6;
 constexpr double dead_antenna_loading = 1e-12;
+// Terms. The rounding of a longer single-precision sum would exceed the least loading.
+constexpr Index longest_float_sum = 2560;
 
 Index block_start(Index block, Index blocks, Index length) {
     return block * length / blocks;
@@ -58,6 +60,25 @@ Sums inner_products(const float* a, const Rows& b, Index to_imag, Index count) {
     return sums;
 }
 
+/// Add `count` terms, from n = begin on, to the last rows of the sum of x x^H.
+void add_last_rows(ConstPlanes in, Index begin, Index count, Matrix& sums) {
+    const auto stream_of = [&](Index entry) {
+        return in.real(entry % in.streams) + begin + entry / in.streams;
+    };
+    for (Index row = sums.rows() - in.streams; row < sums.rows(); ++row) {
+        for (Index first = 0; first <= row; first += rows_at_once) {
+            Rows others{};
+            for (Index i = 0; i < rows_at_once; ++i) {
+                others[i] = stream_of(std::min(first + i, row));
+            }
+            const Sums found = inner_products(stream_of(row), others, in.length, count);
+            for (Index col = first; col <= std::min(first + rows_at_once - 1, row); ++col) {
+                sums(row, col) += found[col - first];
+            }
+        }
+    }
+}
+
 /// The lower triangle of the mean of x x^H over n = begin ... end - 1, where x stacks
 /// in[n], ..., in[n + order]. Only the last rows take a pass over the data: each block above and
 /// to the left of another differs from it by one sample at either end.
@@ -73,20 +94,8 @@ Matrix stacked_covariance(ConstPlanes in, Index order, Index begin, Index end) {
         leaving[entry] = {in.real(j)[end + delay], in.imag(j)[end + delay]};
     }
     Matrix sums = Matrix::Zero(size, size);
-    const auto stream_of = [&](Index entry) {
-        return in.real(entry % streams) + begin + entry / streams;
-    };
-    for (Index row = size - streams; row < size; ++row) {
-        for (Index first = 0; first <= row; first += rows_at_once) {
-            Rows others{};
-            for (Index i = 0; i < rows_at_once; ++i) {
-                others[i] = stream_of(std::min(first + i, row));
-            }
-            const Sums found = inner_products(stream_of(row), others, in.length, end - begin);
-            for (Index col = first; col <= std::min(first + rows_at_once - 1, row); ++col) {
-                sums(row, col) = found[col - first];
-            }
-        }
+    for (Index from = begin; from < end; from += longest_float_sum) {
+        add_last_rows(in, from, std::min(longest_float_sum, end - from), sums);
     }
     for (Index row = size - streams - 1; row >= 0; --row) {
         for (Index col = 0; col <= row; ++col) {

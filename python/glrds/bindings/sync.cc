@@ -1,5 +1,4 @@
-// The packet finder's hot loops for Python. Every shape is checked here. lib/sync/kernels.h has
-// the formulas.
+// lib/sync/kernels.h for Python. Every shape is checked here; that header has the formulas.
 #include "../../../lib/sync/kernels.h"
 
 #include <pybind11/complex.h>
@@ -94,6 +93,20 @@ Floats fold_power(const Floats& planes, const Complexes& taps, int period, int p
     return out;
 }
 
+Complexes despread_symbols(const Complexes& chips, const Complexes& taps, int stride, int lags) {
+    require(chips.ndim() == 2 && chips.shape(1) > 0, "chips must be (length, streams)");
+    require(taps.ndim() == 2 && taps.size() > 0, "taps must be (symbols, chips)");
+    require(stride > 0 && lags > 0, "stride and lags must be positive");
+    require((taps.size() - 1) * stride + lags <= chips.shape(0), "the chips end too early");
+    const kernels::Symbols symbols{taps.data(), taps.shape(0), taps.shape(1), stride};
+    Complexes out({symbols.count, Index{lags}, chips.shape(1)});
+    const Index streams = chips.shape(1);
+    const kernels::Sample* from = chips.data();
+    kernels::Sample* to = out.mutable_data();
+    without_gil([&] { kernels::despread_symbols(from, streams, symbols, lags, to); });
+    return out;
+}
+
 Complexes fit_whiteners(const Floats& planes, int order, int blocks) {
     const auto in = planes_in(planes);
     require(order >= 0 && blocks > 0 && blocks <= in.length - order,
@@ -130,6 +143,7 @@ PYBIND11_MODULE(_sync, module) {
     module.def("resample", resample);
     module.def("best_window_power", best_window_power);
     module.def("fold_power", fold_power);
+    module.def("despread_symbols", despread_symbols);
     module.def("fit_whiteners", fit_whiteners);
     module.def("whiten", whiten);
     module.def("level", level, py::arg("planes").noconvert(), py::arg("group"));

@@ -22,6 +22,7 @@ COMMANDS = {
     "send": "turn files into samples, for a capture or a radio",
     "receive": "get files and payloads back from a capture or a radio",
     "decode": "decode a recording",
+    "clean": "cancel the jammers in a recording, for any other receiver",
     "simulate": "write a simulated capture with its link and sent symbols",
     "receivers": "list the receivers and their parameters",
     "compare": "run a Monte Carlo study",

@@ -1,73 +1,57 @@
-"""Suppress steady jammers, by frequency and direction, before any user is known."""
+"""Suppress steady jammers, by frequency and direction, and keep every antenna."""
 
 import math
 
 import numpy as np
 
 from ...limits import check_memory
-from .samples import power
-from .spectral import Blockwise, analyse, in_band, synthesise
+from .jammer_model import SAMPLES_PER_TAP, JammerModel
+from .samples import Samples
+from .spectral import Blockwise, in_band
 
-_BLOCK_CHIPS = 32768
+_BLOCK_CHIPS = 16384
+_LONGEST_FILTER_CHIPS = 32
+_MOST_TAPS = 192  # Over all antennas. The more antennas, the fewer taps an echo needs.
 _FLOOR_QUANTILE = 0.3
-_JAMMED = 4.0  # Mean power in a bin, over the floor, that noise does not reach.
-_OUTLIER = 24.0  # The same for a single frame.
+_JAMMED = 4.0  # Power over the floor that noise does not reach.
+_DEAD = 1e-10  # Of the strongest direction's power.
 
 
 class Excisor(Blockwise):
     """Whiten what stands above the noise floor, and leave the rest alone.
 
-    Per block and frequency bin, each eigenvector of the antennas' covariance whose power is x
+    Per block and frequency, each eigenvector of the antennas' spectral matrix whose power is x
     times the floor is scaled by sqrt(clip((4/x)^2, 1/x, 1)). The filter is Hermitian, so it
     delays nothing and turns no carrier.
     """
 
     def __init__(self, antennas: int, samples_per_chip: float) -> None:
-        # More antennas need more frames for their covariance, and so get shorter ones.
-        self._size = max(64, 2 ** round(math.log2(1024 * samples_per_chip / antennas)))
+        longest = math.ceil(_LONGEST_FILTER_CHIPS * samples_per_chip)
+        self._order = max(2, min(longest, _MOST_TAPS // antennas))
+        self._samples_per_chip = samples_per_chip
         block = 2 ** round(math.log2(_BLOCK_CHIPS * samples_per_chip))
         check_memory("jammer excision", 150.0 * block * antennas)
-        super().__init__(self._excise, antennas, block, self._size)
-        self._band = in_band(self._size, samples_per_chip)
+        super().__init__(self._excise, antennas, block, 6 * self._order)
 
-    def _excise(self, samples: np.ndarray) -> np.ndarray:
-        antennas = samples.shape[1]
-        spectra = analyse(samples, self._size)
-        whole = spectra[1:-2]
-        if len(whole) < 8 * antennas:
+    def _excise(self, samples: Samples) -> Samples:
+        order = min(self._order, len(samples) // (SAMPLES_PER_TAP * samples.shape[1]))
+        if not order:
             return samples
-        level = power(spectra).sum(axis=1)
-        floor = self._noise_floor(whole)
-        if floor == 0:
+        model = JammerModel(samples, order)
+        if not model.whiteners.any():
             return samples
-        jammed = level[1:-2].mean(axis=0) > (_JAMMED + antennas - 1) * floor
-        if jammed.any():
-            strengths, directions = np.linalg.eigh(_covariances(whole[:, :, jammed]))
-            excess = np.maximum(strengths / floor, 1)
-            gains = np.sqrt(np.clip((_JAMMED / excess) ** 2, 1 / excess, 1))
-            filters = (directions * gains[:, None]) @ directions.conj().swapaxes(1, 2)
-            whitened = filters.astype(np.complex64) @ spectra[:, :, jammed].T
-            spectra[:, :, jammed] = whitened.T
-            level[:, jammed] = power(whitened).sum(axis=1).T
-        # A jammer that starts, stops or hops splashes into frames that the mean does not show.
-        outliers = level > _OUTLIER * antennas * floor
-        if outliers.any():
-            frames, bins = np.nonzero(outliers)
-            spectra[frames, :, bins] *= np.sqrt(antennas * floor / level[outliers])[:, None]
-        elif not jammed.any():
+        # A = U diag(gains) V^H, so the spectral matrix is V diag(1 / gains^2) V^H.
+        left, gains, right = np.linalg.svd(model.whiteners[0].astype(complex))
+        strengths = 1 / np.maximum(gains, 1e-9 * gains.max()) ** 2
+        excess = np.maximum(strengths / self._noise_floor(strengths), 1)
+        if excess.max() <= _JAMMED:
             return samples
-        return synthesise(spectra, len(samples))
+        wanted = np.sqrt(strengths * np.clip((_JAMMED / excess) ** 2, 1 / excess, 1))
+        after = (left * wanted[:, None]) @ right
+        return model.followed_by(after.conj().swapaxes(1, 2)[None])(samples)
 
-    def _noise_floor(self, spectra: np.ndarray) -> float:
-        """The weakest direction's power in a quiet bin. Dead or twin antennas do not count."""
-        probes = self._band[:: 1 + len(self._band) // 64]
-        strengths = np.linalg.eigvalsh(_covariances(spectra[:, :, probes]))
-        typical = np.quantile(strengths, _FLOOR_QUANTILE, axis=0)
-        alive = typical[typical > 1e-10 * typical[-1]]
-        return float(alive[0]) if len(alive) else 0.0
-
-
-def _covariances(spectra: np.ndarray) -> np.ndarray:
-    """(frames, J, bins) spectra to (bins, J, J) covariances."""
-    by_bin = np.ascontiguousarray(spectra.T, np.complex128)
-    return np.asarray(by_bin @ by_bin.conj().swapaxes(1, 2) / len(spectra))
+    def _noise_floor(self, strengths: np.ndarray) -> float:
+        """The weakest direction's power in a quiet part of the band. Dead antennas do not count."""
+        band = in_band(len(strengths), self._samples_per_chip)
+        typical = np.quantile(strengths[band], _FLOOR_QUANTILE, axis=0)
+        return float(typical[typical > _DEAD * typical[-1]][0])

@@ -18,6 +18,12 @@ def to_complex(planes: Planes) -> NDArray[np.complex64]:
     return np.ascontiguousarray(planes.transpose(2, 0, 1)).view(np.complex64)[..., 0]
 
 
+def to_planes(samples: NDArray[np.complex64]) -> Planes:
+    """The inverse of `to_complex`."""
+    parts = np.ascontiguousarray(samples).view(np.float32).reshape(len(samples), -1, 2)
+    return np.ascontiguousarray(parts.transpose(1, 2, 0))
+
+
 def polyphase_table(pulse: str, rolloff: float, per_chip: float) -> NDArray[np.float32]:
     """(phases + 1, taps): the pulse's matched filter at each fraction of a sample.
 
