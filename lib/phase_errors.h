@@ -44,7 +44,8 @@ public:
     static Complex small_turn(double sine) { return {1 - sine * sine / 2, sine}; }
 
 private:
-    /// The means reach back an eighth of the symbols so far, since the first errors are the largest.
+    /// The means reach back an eighth of the symbols so far, since the first errors are the
+    /// largest.
     static constexpr double memory_per_symbol = 0.125;
     static constexpr double longest_memory = 32; ///< symbols
     static constexpr double fewest_symbols = 16;

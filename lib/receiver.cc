@@ -65,7 +65,13 @@ std::vector<Parameter> loop_parameters() {
          {"false", "true"},
          true,
          "Carry what was learnt from one packet into the next."},
-        {"coarse_training", Parameter::word, "false", 0, 0, {"false", "true"}, true,
+        {"coarse_training",
+         Parameter::word,
+         "false",
+         0,
+         0,
+         {"false", "true"},
+         true,
          "Nobody needs the outputs during training, so solve there only as often as the data "
          "symbols need."},
     };
@@ -77,7 +83,8 @@ public:
         : link(checked(own_link)), settings(own_settings), filter(std::move(own_filter)),
           carriers(link.users), quality(link), constellation_(link), known_(link), blind_(link),
           guard_(link.users), slips_(link), snapshot_(link.snapshot_size()), estimate_(link.users),
-          output_(link.users), reference_(link.users), phase_errors_(link.users), phase_share_(link.users) {
+          output_(link.users), reference_(link.users), phase_errors_(link.users),
+          phase_share_(link.users) {
         retune(own_settings);
         reset();
     }
@@ -105,8 +112,13 @@ public:
             start_packet();
         }
         const Complex* known = known_.at(index);
-        const Symbol symbol{snapshot_.data(),  index, follows_, known != nullptr, carriers.phase(),
-                            carriers.advance(), coarse_training_ ? known_.training_left(index) : 0};
+        const Symbol symbol{snapshot_.data(),
+                            index,
+                            follows_,
+                            known != nullptr,
+                            carriers.phase(),
+                            carriers.advance(),
+                            coarse_training_ ? known_.training_left(index) : 0};
         follows_ = take(samples) && run_filter(symbol);
         if (follows_) {
             decide(known);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "jump_detector.h"
-#include "tuning/knob.h"
 
 #include <gnuradio/glrds/filter.h>
 
@@ -60,13 +59,13 @@ private:
         if (!coarse_ || jumped()) {
             return age_ / pace_;
         }
-        static const double coarse_pace = knob("CPACE", 4);
-        return symbol.coarse_symbols == 1 ? 1 : static_cast<std::int64_t>(static_cast<double>(age_) / coarse_pace);
+        return symbol.coarse_symbols == 1 ? 1 : age_ / coarse_pace;
     }
 
     /// Well clear of the spread of a single user's errors, and large enough to upset decisions.
     static constexpr JumpDetector::Rule error_jump{12, 0.25};
     static constexpr int aftermath_symbols = 4;
+    static constexpr int coarse_pace = 3;
 
     int most_;
     int pace_;

@@ -38,7 +38,7 @@ public:
         schedule_.fit_memory(tuning_.forget(), interval_share);
         if (schedule_.due(symbol, mean_squared_error(reference, estimate_.data(), users_))) {
             review_pending();
-            tuning_.review(rows_, statistics_.weight());
+            tuning_.review(rows_, statistics_.weight(), size_);
             const double loading = tuning_.delta(size_, size_);
             // Single precision can tip a close choice of rank, so it is kept for long packets.
             const bool settled = schedule_.age() >= settled_symbols;
@@ -49,7 +49,9 @@ public:
     }
 
     Array weights() const override { return to_weights(rows_, antennas_); }
-    Internals internals() const override { return {{"delta", to_array(delta_)}, {"forget", to_array(tuning_.forget())}}; }
+    Internals internals() const override {
+        return {{"delta", to_array(delta_)}, {"forget", to_array(tuning_.forget())}};
+    }
 
 protected:
     /// The last look at the pending symbols, before they join the sums.

@@ -2,7 +2,6 @@
 #include "code_model.h"
 #include "engine.h"
 #include "rank_test.h"
-#include "tuning/knob.h"
 
 #include <algorithm>
 #include <numeric>
@@ -28,6 +27,7 @@ constexpr double overshoot = 1.4;
 constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape.
 constexpr int pruning_interval = 1024;
+constexpr int passes_after_growing = 2;
 
 class CodeGlrds : public Engine {
 public:
@@ -114,10 +114,12 @@ private:
         if (shape_ + 1 < static_cast<int>(shapes_.size())) {
             if (grow()) {
                 plan.branches = branches_;
-                plan.passes = std::max(plan.passes, (int)knob("GP", 2));
+                plan.passes = std::max(plan.passes, passes_after_growing);
             }
             const int size = space_->size();
-            rank_test_.offer(statistics_, statistics_.safe_loading(tuning_.delta(taps_, size) / knob("RD", 1.5)), schedule_.age());
+            rank_test_.offer(statistics_,
+                             statistics_.safe_loading(tuning_.delta(taps_, size) / loading_scale),
+                             schedule_.age());
         }
         const LoadedStatistics statistics = loaded();
         model_->solve(statistics, plan);
@@ -132,9 +134,9 @@ private:
         const bool crowded = 6 * model_->decomposition().rank() > link_.snapshot_size();
         // A joint fit to very few symbols mixes the columns, and leaves them on windows that suit
         // no user. After a jump, one column would bend to cancel what all the others let through.
-        const bool warming_up = symbols_ <= warm_up_symbols && !(exact_ && knob("NW", 0) > 0);
+        const bool warming_up = symbols_ <= warm_up_symbols;
         const bool test = branch_test_due();
-        return {warming_up || schedule_.jumped(), warming_up ? 0 : passes(late || crowded || (schedule_.coarse() && knob("CP", 0) > 0)),
+        return {warming_up || schedule_.jumped(), warming_up ? 0 : passes(late || crowded),
                 test ? branches_ : 0, late ? overshoot : 1};
     }
 
@@ -157,7 +159,7 @@ private:
 
     /// Take a larger shape if the rank test calls for one.
     bool grow() {
-        const double db_per_shape = knob("GD", 0.25);
+        constexpr double db_per_shape = 0.25; // about what the next larger shape gains
         const double shortfall = rank_test_.take_shortfall_db();
         if (shortfall == 0) {
             return false;
@@ -174,14 +176,16 @@ private:
     /// Take the next smaller shape if its cost is higher by little more than the noise that the
     /// dropped taps had fitted: one squared error for each.
     void prune(const LoadedStatistics& statistics) {
-        const double allowance = knob("PA", 1.5);
+        constexpr double allowance = 1.5;
+        constexpr int passes_after_pruning = 3;
         std::unique_ptr<CodeModel> smaller = make_model(shape_ - 1);
         smaller->continue_from(*model_);
-        smaller->solve(statistics, {false, (int)knob("PP", 3), branches_, 1});
+        smaller->solve(statistics, {false, passes_after_pruning, branches_, 1});
         const double cost = statistics_.weight() * users_ - model_->cost_saved();
         const double squared_error = cost / (statistics_.weight() * users_);
         const int dropped = taps_of(shape_) - taps_of(shape_ - 1);
-        if (model_->cost_saved() - smaller->cost_saved() < allowance * dropped * squared_error / 2) {
+        if (model_->cost_saved() - smaller->cost_saved() <
+            allowance * dropped * squared_error / 2) {
             model_ = std::move(smaller);
             --shape_;
         }
@@ -215,10 +219,12 @@ Shape first_shape(const Link& link, const Settings& settings) {
     const int rank = settings.numbers("rank").empty() ? users : settings.whole("rank");
     if (rank < users || rank > highest_rank(link)) {
         throw std::invalid_argument("rank must be from " + std::to_string(users) +
-                                    " (one column for each user) to " + std::to_string(highest_rank(link)) +
+                                    " (one column for each user) to " +
+                                    std::to_string(highest_rank(link)) +
                                     " with the code basis, not " + std::to_string(rank));
     }
-    Shape spans = per_column(settings, "span", rank, std::min(usual_span, whole_channel), whole_channel);
+    Shape spans =
+        per_column(settings, "span", rank, std::min(usual_span, whole_channel), whole_channel);
     const int windows = whole_channel - *std::min_element(spans.begin(), spans.end()) + 1;
     if (!settings.is("branches", "default") && settings.whole("branches") > windows) {
         throw std::invalid_argument("branches must be at most " + std::to_string(windows) +
@@ -257,7 +263,8 @@ std::unique_ptr<Filter> make_code_glrds(const Link& link, const Settings& settin
         shapes = rising_shapes(link, shapes[0]);
     }
     // The rank test has a matrix of its own, and a change of shape holds two models.
-    while (shapes.size() > 1 && !fits_in_memory(2 * (sums + CodeModel::entries(link, size, shapes.back())))) {
+    while (shapes.size() > 1 &&
+           !fits_in_memory(2 * (sums + CodeModel::entries(link, size, shapes.back())))) {
         shapes.pop_back();
     }
     return std::make_unique<CodeGlrds>(link, settings, std::move(space), std::move(shapes));

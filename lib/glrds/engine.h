@@ -15,7 +15,9 @@ public:
           space_(std::move(space)),
           statistics_(space_->size(), users_, settings.whole("solve_every")),
           schedule_(settings.whole("solve_every"), settings.is("basis", "code") ? 12 : 16),
-          tuning_(link, space_->size(), loading_scale), rows_(users_, space_->size()), taps_(taps), interval_share_(settings.is("basis", "code") ? 1 : 0.125), scratch_(space_->size(), users_ + 1) {}
+          tuning_(link, space_->size(), loading_scale), rows_(users_, space_->size()), taps_(taps),
+          interval_share_(settings.is("basis", "code") ? 1 : 0.125),
+          scratch_(space_->size(), users_ + 1) {}
 
     void reset() override {
         statistics_.reset();
@@ -31,7 +33,8 @@ public:
 
 protected:
     /// Add a symbol, whose mean squared error is `error`, and say whether a solve is due.
-    bool gather(const Symbol& symbol, const Complex* estimate, const Complex* reference, double error) {
+    bool gather(const Symbol& symbol, const Complex* estimate, const Complex* reference,
+                double error) {
         tuning_.observe(symbol, input_, estimate, reference, schedule_.age());
         statistics_.add(input_, reference);
         schedule_.fit_memory(tuning_.forget(), interval_share_);
@@ -41,7 +44,7 @@ protected:
     /// Take the gathered symbols into the sums. `rows_` holds the filter that estimated them, which
     /// has `taps` taps for each user.
     void update_sums(int taps) {
-        tuning_.review(rows_, statistics_.weight());
+        tuning_.review(rows_, statistics_.weight(), taps);
         const double loading = tuning_.delta(taps_, taps);
         statistics_.update(tuning_.forget(), loading);
         delta_ = statistics_.safe_loading(loading);
@@ -69,7 +72,8 @@ protected:
                                 .adjoint();
         return {{"S", to_array(Matrix(space_->on_snapshots(rows).adjoint()))},
                 {"W", to_array(Matrix(small_rows.adjoint()))},
-                {"delta", to_array(delta_)}, {"forget", to_array(tuning_.forget())}};
+                {"delta", to_array(delta_)},
+                {"forget", to_array(tuning_.forget())}};
     }
 
     int users_;
@@ -85,10 +89,10 @@ protected:
     int taps_;
     const Complex* input_ = nullptr;
     double delta_ = 0;
-
-private:
+    /// W shares the work of shrinking with S, and so `auto` loads GLRDS this much more than RLS.
     static constexpr double loading_scale = 1.5;
 
+private:
     /// The longest interval between solves, as a share of the memory. The code basis also solves
     /// for W in between, so its taps can wait longer.
     double interval_share_;

@@ -1,5 +1,4 @@
 #include "rank_test.h"
-#include "tuning/knob.h"
 
 namespace gr::glrds {
 
@@ -10,21 +9,34 @@ void RankTest::reset() {
 }
 
 double RankTest::loss_db() const {
-    return full_rank_errors_ > 0 && own_errors_ > 0 ? 10 * std::log10(own_errors_ / full_rank_errors_) : 0;
+    return full_rank_errors_ > 0 && own_errors_ > 0
+               ? 10 * std::log10(own_errors_ / full_rank_errors_)
+               : 0;
 }
 
 void RankTest::offer(const Statistics& statistics, double delta, std::int64_t age) {
     const auto size = static_cast<double>(rows_.cols());
     const auto symbols = static_cast<double>(age);
-    const double loss = loss_db();
-    const double wait = loss < knob("RC", 0) ? std::min(symbols * knob("RW2", 0.4), std::max(1024.0, 4 * size)) : std::min(symbols * knob("RW", 0.15), std::max(512.0, 2 * size));
-    if (symbols_left_ > 0 || symbols < std::max(32.0, size * knob("RS", 1)) || static_cast<double>(since_trial_) < wait) {
+    // The wait between trials, and their length, grow with the age.
+    constexpr double wait_share = 0.25;
+    constexpr double wait_share_while_ahead = 0.6;
+    constexpr double longest_wait_symbols = 512;
+    constexpr double earliest_symbols = 32;
+    constexpr double trial_share = 0.12;
+    constexpr double shortest_trial_symbols = 8;
+    constexpr double longest_trial_symbols = 48;
+    constexpr double keep = 0.7; // of the earlier trials' evidence
+    const double longest_wait = std::max(longest_wait_symbols, 2 * size);
+    const double wait = loss_db() < 0 ? std::min(symbols * wait_share_while_ahead, 2 * longest_wait)
+                                      : std::min(symbols * wait_share, longest_wait);
+    if (symbols_left_ > 0 || symbols < std::max(earliest_symbols, size) ||
+        static_cast<double>(since_trial_) < wait) {
         return;
     }
     solver_.solve(rows_, statistics, delta);
     since_trial_ = 0;
-    symbols_left_ = static_cast<int>(std::clamp(symbols * knob("RL", 0.12), 8.0, 48.0));
-    const double keep = knob("RK", 0.7);
+    symbols_left_ = static_cast<int>(
+        std::clamp(symbols * trial_share, shortest_trial_symbols, longest_trial_symbols));
     own_errors_ *= keep;
     full_rank_errors_ *= keep;
     scored_ *= keep;
@@ -46,7 +58,9 @@ double RankTest::take_shortfall_db() {
     if (symbols_left_ > 0 || scored_ == 0) {
         return 0;
     }
-    const double shortfall = loss_db() - knob("RT", 0.2) - knob("RZ", 2) / std::sqrt(scored_);
+    constexpr double tolerated_db = 0.3;
+    constexpr double scatter_db = 2; // of the loss, as measured on a single estimate
+    const double shortfall = loss_db() - tolerated_db - scatter_db / std::sqrt(scored_);
     if (!(shortfall > 0)) {
         return 0;
     }

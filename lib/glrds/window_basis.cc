@@ -62,7 +62,8 @@ public:
             past_errors_[b] = error_forget * past_errors_[b] +
                               mean_squared_error(reference, &estimates_(0, b), users_);
         }
-        const bool due = gather(symbol, &estimates_(0, chosen_), reference, mean_squared_error(reference, &estimates_(0, chosen_), users_));
+        const bool due = gather(symbol, &estimates_(0, chosen_), reference,
+                                mean_squared_error(reference, &estimates_(0, chosen_), users_));
         if (due) {
             multiply(rows_, small_.rows, adjoint(branches_[chosen_].matrix()));
             update_sums(taps_);

@@ -12,7 +12,9 @@ public:
 
     bool is_training(std::int64_t index) const { return index < rows_; }
     /// The training symbols from this place in the packet on.
-    std::int64_t training_left(std::int64_t index) const { return is_training(index) ? rows_ - index : 0; }
+    std::int64_t training_left(std::int64_t index) const {
+        return is_training(index) ? rows_ - index : 0;
+    }
 
     /// The K symbols at this place in the packet, or null if they are data.
     const Complex* at(std::int64_t index) const {

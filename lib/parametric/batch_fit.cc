@@ -86,18 +86,17 @@ void BatchFit::fit_with_priors(bool last) {
     }
     minimise(last ? thorough : usual);
     channel_.shrinkage = 1 - (1 + prior_ * effective_symbols_).inverse();
-    if (KNOB(DBG, 0)) fprintf(stderr, "n %.0f order %d chosen %d logdet %.2f rise %.2f\n", symbols(), int(whitener().order()), int(chosen_), whitener().log_det(), noise_rise());
     learn_priors();
 }
 
 bool BatchFit::fit_without_priors() {
     constexpr int most_rounds = 8; // a round removes 10 to 20 dB of what the users left
-    const Effort effort{16, KNOB(FW, 3e-3)};
-    const double least_gain_nats = KNOB(G0, 0.1);
+    constexpr Effort effort{16, 3e-3};
+    constexpr double least_gain_nats = 0.1;
     const auto taps = static_cast<double>(shape_.taps());
     // The standard deviation of the gain where the residual holds no users.
     const double chance_gain =
-        KNOB(G1, 1) * std::sqrt(taps * static_cast<double>(shape_.antennas)) / (chips_ - taps);
+        std::sqrt(taps * static_cast<double>(shape_.antennas)) / (chips_ - taps);
     const Orders orders = chosen_ == 0 ? orders_ : Orders{orders_.lowest, orders_.lowest};
     tried_without_priors_ = true;
     taps_before_trial_ = channel_.taps;

@@ -3,10 +3,11 @@
 namespace gr::glrds::parametric {
 
 Canceller::Canceller(const Shape& shape, Constellation constellation)
-    : users_(shape.users), undecided_(users_ * (1 + shape.later_symbols())), constellation_(constellation),
-      factor_(undecided_, undecided_), inverse_(Matrix::Identity(undecided_, undecided_)), leakage_(undecided_, undecided_),
-      earlier_(Vector::Zero(users_ * shape.earlier_symbols())), carrier_(undecided_), evidence_(undecided_),
-      mean_(undecided_), sinr_(undecided_), variance_(undecided_) {
+    : users_(shape.users), undecided_(users_ * (1 + shape.later_symbols())),
+      constellation_(constellation), factor_(undecided_, undecided_),
+      inverse_(Matrix::Identity(undecided_, undecided_)), leakage_(undecided_, undecided_),
+      earlier_(Vector::Zero(users_ * shape.earlier_symbols())), carrier_(undecided_),
+      evidence_(undecided_), mean_(undecided_), sinr_(undecided_), variance_(undecided_) {
     gram_.setZero(undecided_ + earlier_.size(), undecided_ + earlier_.size());
 }
 
@@ -42,7 +43,8 @@ void Canceller::update_moments(Index i) {
 void Canceller::detect(Vector& matched, const Symbol& symbol, int rounds, Complex* estimate) {
     const View residual = matched.head(undecided_);
     const ConstView gram = gram_.topRows(undecided_);
-    subtract_product(residual, gram.block(0, undecided_, undecided_, earlier_.size()), plain(earlier_));
+    subtract_product(residual, gram.block(0, undecided_, undecided_, earlier_.size()),
+                     plain(earlier_));
     multiply(evidence_, inverse_, plain(residual));
     for (Index i = 0; i < undecided_; ++i) {
         carrier_[i] =

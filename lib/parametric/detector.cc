@@ -17,7 +17,8 @@ Detector::Detector(const Shape& shape, Constellation constellation)
       history_columns_(shape.users * shape.earlier_symbols(), shape.highest_order * shape.antennas),
       history_weights_(shape.users, history_columns_.cols()),
       gram_(Matrix::Zero(padded(columns_.rows() + shape.users), columns_.rows())),
-      white_weights_(Matrix::Zero(shape.users * (shape.window + 2 * shape.highest_order), shape.antennas)),
+      white_weights_(
+          Matrix::Zero(shape.users * (shape.window + 2 * shape.highest_order), shape.antennas)),
       weights_(shape.users * chips_.rows(), shape.antennas),
       white_chips_(shape.window, shape.antennas), matched_(columns_.rows()) {}
 
@@ -73,7 +74,8 @@ void Detector::lay_out_history(const Whitener& whitener) {
             }
             for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
                 const ConstView waves = signatures_->chips(antenna, chip, 1);
-                Complex* column = &columns((age - 1) * users, (lag - 1) * shape_.antennas + antenna);
+                Complex* column =
+                    &columns((age - 1) * users, (lag - 1) * shape_.antennas + antenna);
                 for (Index user = 0; user < users; ++user) {
                     column[user] = scale_ * waves(0, user);
                 }
@@ -97,7 +99,7 @@ void Detector::add_history_weights(const Whitener& whitener, const ConstView& pr
 }
 
 void Detector::solve(const Whitener& whitener, bool with_history) {
-    with_history = with_history && whitener.order() > 0 && KNOB(HIST, 1);
+    with_history = with_history && whitener.order() > 0;
     lay_out_symbols(whitener);
     const Index size = columns_.rows();
     const Index users = shape_.users;
@@ -120,10 +122,10 @@ void Detector::solve(const Whitener& whitener, bool with_history) {
     }
     divide_by_lower(present, gram_);
     for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
-        const View target(&white_weights_(users * shape_.highest_order, antenna), users, shape_.window,
-                          users);
+        const View target(&white_weights_(users * shape_.highest_order, antenna), users,
+                          shape_.window, users);
         update_product(target, 0, scale_, present,
-                 plain(columns_.middleCols(antenna * shape_.window, shape_.window)));
+                       plain(columns_.middleCols(antenna * shape_.window, shape_.window)));
     }
     whitener.whiten_adjoint(weights_, white_weights_, users);
     if (with_history) {
@@ -164,7 +166,8 @@ void Detector::detect(const Symbol& symbol, Complex* estimate) {
     // MMSE estimates of unit symbols have less than unit power, unless the model has failed.
     constexpr double most_power_per_user = 1.5;
     constexpr double margin_for_few_users = 3;
-    if (estimates.squaredNorm() > most_power_per_user * static_cast<double>(shape_.users) + margin_for_few_users) {
+    if (estimates.squaredNorm() >
+        most_power_per_user * static_cast<double>(shape_.users) + margin_for_few_users) {
         null_new_jammer(symbol, estimate);
     }
 }
@@ -174,8 +177,9 @@ void Detector::null_new_jammer(const Symbol& symbol, Complex* estimate) {
     whitener_->whiten(white_chips_, chips_.bottomRows(shape_.window));
     white_chips_.topRows(unwhitened_).setZero();
     widened_whitener_ = *whitener_;
-    widened_whitener_.suppress(white_chips_, 1 + energy(white_waves_) /
-                                            static_cast<double>(shape_.chips * shape_.antennas));
+    widened_whitener_.suppress(white_chips_,
+                               1 + energy(white_waves_) /
+                                       static_cast<double>(shape_.chips * shape_.antennas));
     solve(widened_whitener_, false);
     apply(widened_whitener_, symbol, estimate);
     stale_ = true;

@@ -50,7 +50,7 @@ private:
     Index unwhitened_ = 0; ///< chips at the snapshot's start that lack the history to be whitened
     Matrix chips_;         ///< P of history, then the snapshot
     Matrix white_waves_;
-    Matrix columns_; ///< H^T
+    Matrix columns_;         ///< H^T
     Matrix history_columns_; ///< H^T of the earlier symbols at the chips before the snapshot
     Matrix history_weights_;
     Matrix gram_;

@@ -11,8 +11,8 @@ struct Directions::Solver : Eigen::SelfAdjointEigenSolver<Matrix> {
 Directions::Directions(const Shape& shape)
     : users_(static_cast<double>(shape.users)), solver_(std::make_unique<Solver>(shape.antennas)),
       precision_(shape.antennas, shape.antennas), to_scaled_(shape.antennas, shape.antennas),
-      to_taps_(shape.antennas, shape.antennas), conjugate_to_taps_(to_taps_), noise_(shape.antennas), snr_(shape.antennas),
-      noise_to_signal_(shape.antennas) {}
+      to_taps_(shape.antennas, shape.antennas), conjugate_to_taps_(to_taps_),
+      noise_(shape.antennas), snr_(shape.antennas), noise_to_signal_(shape.antennas) {}
 
 Directions::~Directions() = default;
 

@@ -14,12 +14,13 @@ constexpr double least_chips_per_antenna = 32;
 
 Interference::Interference(const Shape& shape, Orders orders)
     : orders_(orders), chips_per_symbol_(static_cast<double>(shape.chips)),
-      shortest_memory_(std::max({least_memory_symbols, least_memory_chips / chips_per_symbol_,
-          least_chips_per_antenna * static_cast<double>(shape.antennas) / chips_per_symbol_})),
-      order_in_symbols_(static_cast<double>(shape.highest_order) / chips_per_symbol_), newest_(shape),
-      without_onset_(shape), models_{{{newest_, Whitener(shape)},
-                                      {newest_, Whitener(shape)},
-                                      {newest_, Whitener(shape)}}} {}
+      shortest_memory_(std::max(
+          {least_memory_symbols, least_memory_chips / chips_per_symbol_,
+           least_chips_per_antenna * static_cast<double>(shape.antennas) / chips_per_symbol_})),
+      order_in_symbols_(static_cast<double>(shape.highest_order) / chips_per_symbol_),
+      newest_(shape), without_onset_(shape), models_{{{newest_, Whitener(shape)},
+                                                      {newest_, Whitener(shape)},
+                                                      {newest_, Whitener(shape)}}} {}
 
 void Interference::start(const LagCovariance& covariance, const Whitener& whitener) {
     chosen_ = longest;
@@ -64,14 +65,15 @@ void Interference::choose(double symbols) {
         innovation_ratio(Index(i)) = models_[i].whitener.innovation_ratio(newest_);
         cost(Index(i)) = models_[i].whitener.cost(innovation_ratio(Index(i)));
     }
-    const bool jumped =
-        innovation_ratio.minCoeff() > jump_ratio && innovation_ratio[longest] > recurring_ratio * innovation_ratio[shortest];
+    const bool jumped = innovation_ratio.minCoeff() > jump_ratio &&
+                        innovation_ratio[longest] > recurring_ratio * innovation_ratio[shortest];
     since_jump_ = jumped ? 0 : since_jump_ + symbols;
     const double keep = std::exp(-symbols / cost_memory);
     chosen_ = shortest;
     for (std::size_t i = 0; i < models_.size(); ++i) {
         double& excess_cost = models_[i].excess_cost;
-        excess_cost = jumped ? 0 : keep * excess_cost + symbols * (cost(Index(i)) - cost.minCoeff());
+        excess_cost =
+            jumped ? 0 : keep * excess_cost + symbols * (cost(Index(i)) - cost.minCoeff());
         if (!jumped && excess_cost <= models_[chosen_].excess_cost) {
             chosen_ = i;
         }

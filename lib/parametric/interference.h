@@ -29,7 +29,8 @@ private:
     struct Model {
         LagCovariance covariance;
         Whitener whitener;
-        /// How much worse than the best model it has lately predicted, in nats a chip times symbols.
+        /// How much worse than the best model it has lately predicted, in nats a chip times
+        /// symbols.
         double excess_cost = 0;
     };
     static constexpr std::size_t shortest = 0;

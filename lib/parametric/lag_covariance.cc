@@ -7,7 +7,8 @@ void LagCovariance::measure(const ConstView& residual) {
     const Index past = edges_.rows();
     count = residual.rows;
     for (Index antenna = 0; antenna < antennas_; ++antenna) {
-        inner_products(by_lag_, ConstView(residual.column(antenna), residual.rows, lags, -1), residual);
+        inner_products(by_lag_, ConstView(residual.column(antenna), residual.rows, lags, -1),
+                       residual);
         for (Index lag = 0; lag < lags; ++lag) {
             sums.row(lag * antennas_ + antenna).head(antennas_) = by_lag_.row(lag).conjugate();
         }

@@ -8,7 +8,8 @@ namespace gr::glrds::parametric {
 struct LagCovariance {
     explicit LagCovariance(const Shape& shape)
         : sums(Matrix::Zero(shape.stacked_size(), shape.stacked_size())), antennas_(shape.antennas),
-          by_lag_(shape.highest_order + 1, shape.antennas), edges_(shape.highest_order * shape.antennas, 4) {}
+          by_lag_(shape.highest_order + 1, shape.antennas),
+          edges_(shape.highest_order * shape.antennas, 4) {}
 
     /// `residual` is time x J. The P rows before it are read too.
     void measure(const ConstView& residual);

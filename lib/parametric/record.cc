@@ -37,7 +37,8 @@ void Record::slide() {
         std::copy(column + dropped, column + end(), column);
     }
     const Complex* kept = references_.data() + symbols_ * shape_.users;
-    std::copy(kept, kept + (shape_.later_symbols() + history_symbols_) * shape_.users, references_.data());
+    std::copy(kept, kept + (shape_.later_symbols() + history_symbols_) * shape_.users,
+              references_.data());
     unusable_ = std::max<Index>(unusable_ - dropped, 0);
     symbols_ = 0;
 }
@@ -107,7 +108,8 @@ void Record::correlate_then_whiten(const Whitener& whitener) {
     const Index length = shape_.window + order;
     for (Index age = 0; age * shape_.chips < length; ++age) {
         const Index chips = std::min(shape_.chips, length - age * shape_.chips);
-        const ConstView symbols = references_.middleCols(shape_.later_symbols() + history_symbols_ - age, symbols_);
+        const ConstView symbols =
+            references_.middleCols(shape_.later_symbols() + history_symbols_ - age, symbols_);
         auto part = part_.topRows(order + chips);
         for (Index antenna = 0; antenna < shape_.antennas; ++antenna) {
             const Complex* first = &work_(history_symbols_ * shape_.chips - order, antenna);

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "algebra.h"
-#include "knob.h"
 
 namespace gr::glrds::parametric {
 

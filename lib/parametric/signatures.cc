@@ -3,7 +3,9 @@
 namespace gr::glrds::parametric {
 
 Signatures::Signatures(const Shape& shape, const Link& link)
-    : shape_(shape), link_codes_(Eigen::Map<const Matrix>(link.codes.data(), shape.chips, shape.users)), codes_(Matrix::Zero(shape.window + shape.delays - 1, shape.users)),
+    : shape_(shape),
+      link_codes_(Eigen::Map<const Matrix>(link.codes.data(), shape.chips, shape.users)),
+      codes_(Matrix::Zero(shape.window + shape.delays - 1, shape.users)),
       waves_(Matrix::Zero(shape.highest_order + shape.users * pitch(), shape.antennas)) {
     turn_codes(Vector::Ones(shape.users));
 }
@@ -11,7 +13,7 @@ Signatures::Signatures(const Shape& shape, const Link& link)
 void Signatures::turn_codes(const Vector& advance) {
     const auto chips = static_cast<double>(shape_.chips);
     for (Index user = 0; user < shape_.users; ++user) {
-        const double radians_per_chip = KNOB(TURN, 1) * std::arg(advance[user]) / chips;
+        const double radians_per_chip = std::arg(advance[user]) / chips;
         const Complex step = std::polar(1.0, radians_per_chip);
         // The middle chip stays still, so that a new offset does not turn the taps.
         Complex turn = std::polar(1.0, -radians_per_chip * (chips - 1) / 2);
@@ -26,7 +28,8 @@ void Signatures::spread(const Matrix& taps) {
     const Index delays = shape_.delays;
     for (Index user = 0; user < shape_.users; ++user) {
         const ConstView delayed_codes(&codes_(delays - 1, user), shape_.window, delays, -1);
-        multiply(waves_.middleRows(first_row(user), shape_.window), delayed_codes, plain(taps.middleRows(user * delays, delays)));
+        multiply(waves_.middleRows(first_row(user), shape_.window), delayed_codes,
+                 plain(taps.middleRows(user * delays, delays)));
     }
 }
 
@@ -34,7 +37,8 @@ void Signatures::despread(Matrix& taps) const {
     const Index delays = shape_.delays;
     for (Index user = 0; user < shape_.users; ++user) {
         const ConstView correlators(&matched_(shape_.window - 1, user), delays, shape_.window, -1);
-        multiply(taps.middleRows(user * delays, delays), correlators, plain(waves_.middleRows(first_row(user), shape_.window)));
+        multiply(taps.middleRows(user * delays, delays), correlators,
+                 plain(waves_.middleRows(first_row(user), shape_.window)));
     }
 }
 

@@ -40,8 +40,8 @@ private:
 
     Shape shape_;
     Matrix link_codes_; ///< a column per user
-    Matrix codes_;   ///< those, turned, with L - 1 zeros at each end
-    Matrix matched_; ///< the same, reversed and conjugated
+    Matrix codes_;      ///< those, turned, with L - 1 zeros at each end
+    Matrix matched_;    ///< the same, reversed and conjugated
     Matrix waves_;
 };
 

@@ -21,12 +21,12 @@ Index width_of(const Shape& shape) {
 TapCoupling::TapCoupling(const Shape& shape)
     : shape_(shape), filter_(shape.antennas, shape.stacked_size()),
       by_lag_(shape.stacked_size(), shape.antennas), diagonal_(shape.taps(), shape.antennas),
-      users_(shape.users, {std::vector<Index>(shape.delays), BandCholesky(size_of(shape), width_of(shape))}),
+      users_(shape.users,
+             {std::vector<Index>(shape.delays), BandCholesky(size_of(shape), width_of(shape))}),
       gathered_(size_of(shape)) {}
 
 double TapCoupling::entries_needed(const Shape& shape) {
-    return static_cast<double>(shape.users * size_of(shape)) *
-           static_cast<double>(width_of(shape));
+    return static_cast<double>(shape.users * size_of(shape)) * static_cast<double>(width_of(shape));
 }
 
 void TapCoupling::find(const Whitener& whitener, const Directions& directions) {
@@ -49,7 +49,8 @@ void TapCoupling::factor(const Eigen::ArrayXXd& penalty, double symbols) {
         Coupled& coupled = users_[user];
         coupled.delays.clear();
         for (Index delay = 0; order_ > 0 && delay < shape_.delays; ++delay) {
-            if (penalty.row(user * shape_.delays + delay).minCoeff() < KNOB(MCP, most_coupled_penalty) * symbols) {
+            if (penalty.row(user * shape_.delays + delay).minCoeff() <
+                most_coupled_penalty * symbols) {
                 coupled.delays.push_back(delay);
             }
         }
@@ -67,8 +68,8 @@ void TapCoupling::factor_user(Index user, double symbols) {
     for (Index col = 0; col < count; ++col) {
         for (Index direction = 0; direction < antennas; ++direction) {
             const Index at = col * antennas + direction;
-            matrix(at, at) =
-                least_eigenvalue * symbols + diagonal_(user * shape_.delays + delays[col], direction);
+            matrix(at, at) = least_eigenvalue * symbols +
+                             diagonal_(user * shape_.delays + delays[col], direction);
             for (Index row = col + 1; row < count && delays[row] - delays[col] <= order_; ++row) {
                 const Index first = (delays[row] - delays[col]) * antennas;
                 for (Index i = 0; i < antennas; ++i) {

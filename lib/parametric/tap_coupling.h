@@ -17,7 +17,8 @@ public:
     explicit TapCoupling(const Shape& shape);
 
     void find(const Whitener& whitener, const Directions& directions);
-    /// Prepare M = `symbols` T + diag(`penalty`) for each user. `penalty` is K L x J, like the taps.
+    /// Prepare M = `symbols` T + diag(`penalty`) for each user. `penalty` is K L x J, like the
+    /// taps.
     void factor(const Eigen::ArrayXXd& penalty, double symbols);
 
     /// step = M^-1 gradient.
@@ -41,8 +42,8 @@ private:
 
     Shape shape_;
     Index order_ = 0;
-    Matrix filter_;  ///< W_0^H, W_1^H and so on side by side, for scaled taps
-    Matrix by_lag_;  ///< T's blocks (l, 0), one above the other
+    Matrix filter_;            ///< W_0^H, W_1^H and so on side by side, for scaled taps
+    Matrix by_lag_;            ///< T's blocks (l, 0), one above the other
     Eigen::ArrayXXd diagonal_; ///< M's
     std::vector<Coupled> users_;
     Vector gathered_;

@@ -37,8 +37,9 @@ void Tracker::KalmanFilter::correct(const Matrix& innovation, double symbols, do
 
 Tracker::Tracker(const Shape& shape, double self_overlap)
     : shape_(shape), self_overlap_(self_overlap), filters_(memories.size()), chosen_(shape.users),
-      errors_(memories.size(), shape.users), power_(shape.taps()), direction_weights_(shape.antennas),
-      by_tap_(shape.taps()), penalty_(shape.taps(), shape.antennas), measured_(shape.taps(), shape.antennas),
+      errors_(memories.size(), shape.users), power_(shape.taps()),
+      direction_weights_(shape.antennas), by_tap_(shape.taps()),
+      penalty_(shape.taps(), shape.antennas), measured_(shape.taps(), shape.antennas),
       scaled_(shape.taps(), shape.antennas), work_(shape.taps(), shape.antennas) {}
 
 void Tracker::set_memory(std::optional<double> symbols) {
@@ -65,8 +66,26 @@ void Tracker::start(const Channel& channel, const Directions& directions, double
     peak_snr_ = 0;
 }
 
-void Tracker::measure(const Channel& channel, Directions& directions, TapCoupling& coupling, const Matrix& gradient,
-                      double symbols, double innovation_ratio) {
+/// The filters count their variances in units of the noise. When a better whitener lowers that,
+/// what they know of the taps is worth that much less.
+void Tracker::follow_rise_in_snr(TapCoupling& coupling) {
+    double snr = 0;
+    for (Index user = 0; user < shape_.users; ++user) {
+        snr += coupling.quadratic_form(measured_, user);
+    }
+    if (peak_snr_ > 0 && snr > peak_snr_) {
+        const double rise = snr / peak_snr_;
+        for (KalmanFilter& filter : filters_) {
+            filter.tap_variance *= rise;
+            filter.cross_variance *= rise;
+            filter.slope_variance *= rise;
+        }
+    }
+    peak_snr_ = std::max(peak_snr_, snr);
+}
+
+void Tracker::measure(const Channel& channel, Directions& directions, TapCoupling& coupling,
+                      const Matrix& gradient, double symbols, double innovation_ratio) {
     directions.scale(measured_, channel.taps);
     const Eigen::ArrayXd& noise_to_signal = directions.noise_to_signal(measured_);
     direction_weights_ = (1 + noise_to_signal).inverse() / std::max(innovation_ratio, 1.0);
@@ -74,14 +93,7 @@ void Tracker::measure(const Channel& channel, Directions& directions, TapCouplin
         penalty_.col(i) = channel.shrinkage.inverse() - 1 + noise_to_signal[i];
     }
     coupling.factor(penalty_, 1);
-    double snr = 0;
-    for (Index user = 0; user < shape_.users; ++user) snr += coupling.quadratic_form(measured_, user);
-    if (peak_snr_ > 0 && snr > peak_snr_ && KNOB(RISE, 1)) {
-        const double rise = std::pow(snr / peak_snr_, KNOB(RISE, 1));
-        for (KalmanFilter& filter : filters_) { filter.tap_variance *= rise; filter.cross_variance *= rise; filter.slope_variance *= rise; }
-    }
-    peak_snr_ = std::max(peak_snr_, snr);
-    if (KNOB(DBG, 0)) fprintf(stderr, "age %.0f block %.0f snr %.1f mem %.0f ratio %.2f shr %.1f\n", age_, symbols, 10*std::log10(snr), memory(0), innovation_ratio, channel.shrinkage.sum());
+    follow_rise_in_snr(coupling);
     directions.scale_gradient(work_, gradient);
     coupling.solve(scaled_, work_);
     scaled_.array() *= 1 + penalty_;
@@ -143,12 +155,13 @@ double Tracker::update_interval() const {
     constexpr double updates_per_short_memory = 4;
     constexpr double updates_per_age = 3;
     const double memory = filters_[fastest].memory;
-    const double updates = memory > short_memory ? updates_per_long_memory : updates_per_short_memory;
+    const double updates =
+        memory > short_memory ? updates_per_long_memory : updates_per_short_memory;
     return std::min(memory / updates, age_ / updates_per_age);
 }
 
 void Tracker::predict(Channel& channel, const Directions& directions, double symbols) {
-    constexpr double noise_threshold = 1.2; // in units of a tap's error variance
+    constexpr double noise_threshold = 1.2;  // in units of a tap's error variance
     constexpr double least_shrinkage = 0.02; // lets decisions find a user who starts late
     const Index delays = shape_.delays;
     for (Index user = 0; user < shape_.users; ++user) {

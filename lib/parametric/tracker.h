@@ -16,12 +16,14 @@ public:
 
     /// Use one memory, in symbols, or with none choose it from the data.
     void set_memory(std::optional<double> symbols);
-    /// Go on from taps that are the mean of the last `symbols`, with the variance 1 / `effective_symbols`.
+    /// Go on from taps that are the mean of the last `symbols`, with the variance 1 /
+    /// `effective_symbols`.
     void start(const Channel& channel, const Directions& directions, double symbols,
                double effective_symbols);
-    /// `gradient` is that of the last `symbols`, whose whitened residual had the power `innovation_ratio`.
-    void measure(const Channel& channel, Directions& directions, TapCoupling& coupling, const Matrix& gradient,
-                 double symbols, double innovation_ratio);
+    /// `gradient` is that of the last `symbols`, whose whitened residual had the power
+    /// `innovation_ratio`.
+    void measure(const Channel& channel, Directions& directions, TapCoupling& coupling,
+                 const Matrix& gradient, double symbols, double innovation_ratio);
     /// Write the taps expected in the middle of the next `symbols`.
     void predict(Channel& channel, const Directions& directions, double symbols);
 
@@ -48,6 +50,8 @@ private:
     };
 
     void choose();
+
+    void follow_rise_in_snr(TapCoupling& coupling);
 
     Shape shape_;
     double self_overlap_;

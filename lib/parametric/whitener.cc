@@ -72,8 +72,8 @@ Index Whitener::best_order(Orders orders, double count) {
         }
         const double coefficients = static_cast<double>(order) * antennas;
         const double degrees_of_freedom = std::max(count - coefficients - antennas, 1.0);
-        const double cost =
-            log_det_of_square(root_) + penalty_per_coefficient * antennas * coefficients / degrees_of_freedom;
+        const double cost = log_det_of_square(root_) +
+                            penalty_per_coefficient * antennas * coefficients / degrees_of_freedom;
         if (cost < lowest_cost) {
             lowest_cost = cost;
             best = order;
@@ -85,8 +85,10 @@ Index Whitener::best_order(Orders orders, double count) {
 
 void Whitener::fit(const LagCovariance& covariance, Orders orders, double fitted_taps) {
     const double degrees_of_freedom = std::max(covariance.count - fitted_taps, 1.0);
-    const double supported_order = degrees_of_freedom / chips_per_coefficient / static_cast<double>(antennas_);
-    orders.highest = static_cast<Index>(std::min(static_cast<double>(orders.highest), supported_order));
+    const double supported_order =
+        degrees_of_freedom / chips_per_coefficient / static_cast<double>(antennas_);
+    orders.highest =
+        static_cast<Index>(std::min(static_cast<double>(orders.highest), supported_order));
     orders.lowest = std::min(orders.lowest, orders.highest);
     const Index order =
         factor(covariance, orders.highest) ? best_order(orders, covariance.count) : -1;

@@ -17,9 +17,9 @@ class Whitener {
 public:
     explicit Whitener(const Shape& shape);
 
-    /// Least squares, at the order with the best penalised likelihood. `fitted_taps` counts the degrees
-    /// of freedom per antenna that the channel fit took from the residual. If there is nothing to
-    /// fit, the model stays as it was.
+    /// Least squares, at the order with the best penalised likelihood. `fitted_taps` counts the
+    /// degrees of freedom per antenna that the channel fit took from the residual. If there is
+    /// nothing to fit, the model stays as it was.
     void fit(const LagCovariance& covariance, Orders orders, double fitted_taps = 0);
     void reset();
     /// Also suppress the directions in which `white` chips are stronger than `usual_power`.
@@ -47,7 +47,9 @@ public:
         return history_root_.topLeftCorner(order_ * antennas_, order_ * antennas_);
     }
     /// W_lag^H.
-    ConstView adjoint_tap(Index lag) const { return stacked_.middleRows(lag * antennas_, antennas_); }
+    ConstView adjoint_tap(Index lag) const {
+        return stacked_.middleRows(lag * antennas_, antennas_);
+    }
     /// Adds "ar", "innovation" and "history".
     void describe(Internals& internals) const;
 

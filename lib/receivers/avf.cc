@@ -24,7 +24,8 @@ int deepest(const Link& link) {
 class Avf : public CandidateFilter {
 public:
     Avf(const Link& link, const Settings& settings)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, handicap, low_rank_loading_scale),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? auto_ranks : 1, handicap,
+                          low_rank_loading_scale),
           lowest_rank_(settings.is("rank", "auto") ? 1 : settings.whole("rank")),
           lanczos_(size_, users_, deepest(link)), descent_(deepest(link)),
           coefficients_(deepest(link), candidates() * users_) {}

@@ -15,9 +15,9 @@ constexpr double handicap = 0.002;
 class Eig : public SolvedFilter {
 public:
     Eig(const Link& link, const Settings& settings, int most)
-        : SolvedFilter(link, settings, low_rank_loading_scale), automatic_(settings.is("rank", "auto")),
-          most_(most), basis_(Matrix::Zero(padded(size_), most)),
-          whitened_(Matrix::Zero(padded(size_), most)),
+        : SolvedFilter(link, settings, low_rank_loading_scale),
+          automatic_(settings.is("rank", "auto")), most_(most),
+          basis_(Matrix::Zero(padded(size_), most)), whitened_(Matrix::Zero(padded(size_), most)),
           left_(Matrix::Zero(padded(most + users_), size_)),
           reduced_(Matrix::Zero(padded(most + users_), most)), gains_(users_, most),
           outputs_(Selector::trial_symbols, most), scratch_(most), selector_(link, most, handicap) {

@@ -16,7 +16,8 @@ constexpr int ranks_ahead = 2;
 class Mswf : public CandidateFilter {
 public:
     Mswf(const Link& link, const Settings& settings, int rank)
-        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, handicap, low_rank_loading_scale),
+        : CandidateFilter(link, settings, settings.is("rank", "auto") ? rank : 1, handicap,
+                          low_rank_loading_scale),
           lanczos_(size_, users_, rank), lowest_rank_(rank - candidates() + 1),
           coefficients_(rank, candidates()) {}
 

@@ -16,7 +16,7 @@ constexpr Index longest_block = 128; // symbols
 Orders orders_of(const Link& link, const Settings& settings) {
     if (settings.is("order", "auto")) {
         // One antenna can only notch a jammer, and a notch gains from more taps.
-        return {0, link.antennas == 1 ? Index(KNOB(O1,16)) : link.antennas == 2 ? Index(KNOB(O2,8)) : 8};
+        return {0, link.antennas == 1 ? 16 : 8};
     }
     return {settings.whole("order"), settings.whole("order")};
 }
@@ -29,7 +29,8 @@ Index batch_symbols(const Shape& shape) {
     constexpr Index most_symbols = 256;
     const Index unknowns = std::max(shape.taps(), shape.stacked_size());
     const Index chips = std::max(fewest_chips, chips_per_unknown * unknowns);
-    return std::clamp(divide_up(chips, shape.chips), fewest_symbols, most_symbols) + shape.earlier_symbols() - 1;
+    return std::clamp(divide_up(chips, shape.chips), fewest_symbols, most_symbols) +
+           shape.earlier_symbols() - 1;
 }
 
 /// For the squared error of one symbol, summed over the users.
@@ -44,9 +45,12 @@ public:
     Parametric(const Link& link, const Shape& shape, Orders orders)
         : shape_(shape), batch_symbols_(batch_symbols(shape)),
           record_(shape, link, std::max(batch_symbols_, longest_block)), channel_(shape, link),
-          directions_(shape), coupling_(shape), batch_(shape, orders, record_, channel_, directions_, coupling_), interference_(shape, orders),
-          tracker_(shape, channel_.signatures.self_overlap()), detector_(shape, Constellation(link)), carriers_(link.users), error_jumps_(jump_rule(shape)),
-          gradient_(shape.taps(), shape.antennas), estimate_(shape.users) {}
+          directions_(shape), coupling_(shape),
+          batch_(shape, orders, record_, channel_, directions_, coupling_),
+          interference_(shape, orders), tracker_(shape, channel_.signatures.self_overlap()),
+          detector_(shape, Constellation(link)), carriers_(link.users),
+          error_jumps_(jump_rule(shape)), gradient_(shape.taps(), shape.antennas),
+          estimate_(shape.users) {}
 
     void reset() override {
         record_.restart(std::max(shape_.highest_order, shape_.delays - 1));
@@ -91,7 +95,7 @@ public:
         if (tracking_) {
             track();
         } else {
-            fit_batch();
+            fit_batch(symbol.coarse_symbols > batch_symbols_ - record_.symbols());
         }
     }
 
@@ -145,7 +149,8 @@ private:
         record_.take_codes(channel_.signatures);
     }
 
-    void fit_batch() {
+    /// If it is `coarse`, no output is needed before the last of these fits.
+    void fit_batch(bool coarse) {
         constexpr Index least_chips_per_antenna = 2;
         const Index symbols = record_.symbols();
         const bool last = symbols >= batch_symbols_;
@@ -156,8 +161,9 @@ private:
             detector_.use(channel_.signatures, batch_.whitener(), batch_.noise_rise());
         }
         // An eighth more data improves the fit by a tenth of a decibel or so.
-        constexpr Index fits_per_age = 8;
-        next_update_ = std::min(symbols + std::clamp<Index>(symbols / fits_per_age, 1, solve_every_), batch_symbols_);
+        const Index fits_per_age = coarse ? 1 : 8;
+        next_update_ = std::min(
+            symbols + std::clamp<Index>(symbols / fits_per_age, 1, solve_every_), batch_symbols_);
         if (last) {
             start_tracking();
             record_.slide();
@@ -203,8 +209,10 @@ private:
     }
 
     void schedule() {
-        const double interval = std::min(tracker_.update_interval(), interference_.update_interval());
-        next_update_ = static_cast<Index>(std::clamp(interval, 1.0, static_cast<double>(solve_every_)));
+        const double interval =
+            std::min(tracker_.update_interval(), interference_.update_interval());
+        next_update_ =
+            static_cast<Index>(std::clamp(interval, 1.0, static_cast<double>(solve_every_)));
     }
 
     /// The chips that come next do not join the recorded ones, and hold symbols that were missed.
@@ -250,7 +258,9 @@ double entries_needed(const Shape& shape) {
     const double record =
         real(std::max(batch_symbols(shape), longest_block) * shape.chips * shape.antennas);
     return 4 * symbols * symbols + (symbols + 12 * real(shape.users)) * snapshot + 3 * record +
-           24 * real(shape.taps() * shape.antennas) + 11 * real(shape.stacked_size() * shape.stacked_size()) + TapCoupling::entries_needed(shape);
+           24 * real(shape.taps() * shape.antennas) +
+           11 * real(shape.stacked_size() * shape.stacked_size()) +
+           TapCoupling::entries_needed(shape);
 }
 
 std::unique_ptr<Filter> make(const Link& link, const Settings& settings) {

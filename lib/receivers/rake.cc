@@ -116,7 +116,17 @@ std::unique_ptr<Filter> make(const Link& link, const Settings& /*settings*/) {
 } // namespace
 
 Kernel rake_kernel() {
-    return {"rake", "RAKE, a matched filter", {{"forget", Parameter::real, "0.999", 0.5, 1, {}, true, "Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols."}}, make};
+    return {"rake",
+            "RAKE, a matched filter",
+            {{"forget",
+              Parameter::real,
+              "0.999",
+              0.5,
+              1,
+              {},
+              true,
+              "Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols."}},
+            make};
 }
 
 } // namespace gr::glrds

@@ -8,8 +8,7 @@ namespace {
 
 class Rls : public SolvedFilter {
 public:
-    Rls(const Link& link, const Settings& settings)
-        : SolvedFilter(link, settings) {}
+    Rls(const Link& link, const Settings& settings) : SolvedFilter(link, settings) {}
 
 private:
     void solve(double delta) override { solver_.solve(rows_, statistics_, delta); }

@@ -9,7 +9,8 @@ namespace gr::glrds {
 /// A solved filter with several candidates for each user, ranks or branches, and a Selector.
 class CandidateFilter : public SolvedFilter {
 public:
-    CandidateFilter(const Link& link, const Settings& settings, int candidates, double handicap, double loading_scale)
+    CandidateFilter(const Link& link, const Settings& settings, int candidates, double handicap,
+                    double loading_scale)
         : SolvedFilter(link, settings, loading_scale), selector_(link, candidates, handicap),
           filters_(Matrix::Zero(padded(size_), Eigen::Index{candidates} * users_)) {}
 

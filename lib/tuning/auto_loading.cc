@@ -1,5 +1,4 @@
 #include "auto_loading.h"
-#include "knob.h"
 
 namespace gr::glrds {
 
@@ -11,7 +10,7 @@ void AutoLoading::reset() {
 
 void AutoLoading::observe(const Complex* estimates, const Complex* references, double age) {
     // The error falls fast at first, so its mean reaches back only a small share of the age.
-    static const double age_share = knob("AS", 1.0 / 8);
+    constexpr double age_share = 1.0 / 8;
     constexpr double shortest_memory_symbols = 2;
     constexpr double longest_memory_symbols = 64;
     // More than this is an impulse or a new jammer, which no loading helps against.
@@ -35,12 +34,14 @@ void AutoLoading::review(const ConstView& rows) {
 
 double AutoLoading::per_tap(double taps, double symbols) const {
     constexpr double least_error = 1e-12;
+    // The part of the error that comes from shrinking the estimate is no noise.
+    const Eigen::ArrayXd noise_errors = (errors_ - shrinkages_.square()).max(least_error);
     // The harmonic mean, so that a user who is silent or lost does not decide for the others.
-    double noise = 1 / (energies_ / (errors_ - knob("BI", 1) * shrinkages_.square()).max(least_error)).mean();
-    // With fewer symbols than taps, only that share of the taps is fitted, and only about that
-    // share of the error is noise: the rest is signal that has not been seen yet.
-    const double fitted = knob("SOFT", 0) > 0 ? symbols / (symbols + taps * knob("SOFT", 0)) : std::min(symbols / (taps * knob("FT", 1)), 1.0);
-    return noise * std::pow(fitted, knob("FP", 2)) * knob("LS", 1);
+    const double noise = 1 / (energies_ / noise_errors).mean();
+    // With few symbols, only about this share of the taps is fitted. Only that share of the error
+    // is noise, since the rest is signal not yet seen, and only that share of |w|^2 has been found.
+    const double fitted = symbols / (symbols + taps);
+    return noise * fitted * fitted;
 }
 
 } // namespace gr::glrds

@@ -24,9 +24,9 @@ public:
     double per_tap(double taps, double symbols) const;
 
 private:
-    Eigen::ArrayXd errors_;   ///< each user's recent J
+    Eigen::ArrayXd errors_;     ///< each user's recent J
     Eigen::ArrayXd shrinkages_; ///< each user's recent 1 - gain
-    Eigen::ArrayXd energies_; ///< each user's |w|^2
+    Eigen::ArrayXd energies_;   ///< each user's |w|^2
 };
 
 } // namespace gr::glrds

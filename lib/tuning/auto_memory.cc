@@ -1,16 +1,25 @@
 #include "auto_memory.h"
-#include "knob.h"
 
 namespace gr::glrds {
 namespace {
 
-/// Suits f_d T = 1e-4 at 12 dB.
-constexpr double first_memory_symbols = 200;
-constexpr double shortest_memory_symbols = 12;
+/// Between what suits f_d T = 1e-4 and 1e-3, at 12 dB.
+constexpr double first_memory_symbols = 140;
 constexpr double longest_memory_symbols = 4096;
 /// Samples of the lag in each memory. More would cost time and add little.
-constexpr double samples_per_memory = 48;
+constexpr double samples_per_memory = 24;
 constexpr double sparsest_sampling = 8;
+/// Until this age a filter still converges, which would pass for trailing a fade.
+constexpr double converging_symbols = 40;
+
+/// A filter that learns from its own decisions confirms them, so a short memory always looks good
+/// to it. Below about this memory, in symbols, wrong decisions soon draw it away from its user.
+double shortest_memory(int taps) {
+    constexpr double at_least = 32;
+    constexpr double per_tap = 0.25;
+    constexpr double at_most = 64;
+    return std::min(at_least + per_tap * taps, at_most);
+}
 
 } // namespace
 
@@ -18,7 +27,7 @@ AutoMemory::AutoMemory(int users, int size) : smoothed_(users, size), smoothed_e
 
 void AutoMemory::reset() {
     smoothed_.setZero();
-    memory_ = knob("M0", first_memory_symbols);
+    memory_ = first_memory_symbols;
     lead_times_error_ = lead_power_ = usual_lead_power_ = 0;
     symbols_ = sampled_ = 0;
     sample_every_ = 1;
@@ -38,24 +47,37 @@ void AutoMemory::observe(const Complex* input, const Complex* estimates,
     ++sampled_;
 }
 
-void AutoMemory::review(const ConstView& rows, double weight, double age) {
+void AutoMemory::move_against_lag(double span, int taps) {
+    // A lag of 1 that lasts for one memory, or this many symbols if fewer, shortens it by e^-gain.
+    constexpr double gain = 2;
+    constexpr double slowest_response_symbols = 256;
+    constexpr double largest_share = 0.5;
+    constexpr double largest_lag = 2;
+    const double power = std::max(usual_lead_power_, lead_power_ / sampled_ / 2);
+    const double lag = std::clamp(lead_times_error_ / sampled_ / power, -largest_lag, largest_lag);
+    const double share =
+        std::min(symbols_ / std::min(span, slowest_response_symbols), largest_share);
+    memory_ = std::clamp(memory_ * std::exp(-gain * share * lag), shortest_memory(taps),
+                         longest_memory_symbols);
+}
+
+void AutoMemory::review(const Matrix& rows, double weight, double age, int taps) {
+    constexpr double lead_power_memory_symbols = 16;
+    constexpr double catch_up = 4; // how much quicker the copy follows a converging filter
     const double span = std::max(std::min(weight, age), 1.0);
-    const double start = knob("ST", 40);
-    const double share = std::min(symbols_ / span * (age < start ? 4 : knob("SM", 1)), 1.0);
+    const bool converging = age < converging_symbols;
     if (sampled_ > 0) {
-        const double power = lead_power_ / sampled_;
-        usual_lead_power_ += std::min(symbols_ / 16.0, 1.0) * (power - usual_lead_power_);
-        if (age >= start && usual_lead_power_ > 0) {
-            const double lag = lead_times_error_ / sampled_ / std::max(usual_lead_power_, power / 2) - knob("B", 0);
-            const double step = knob("G", 1) * std::min(symbols_ / std::min(span, knob("SP", 256)), 0.5) * std::clamp(lag, -2.0, 2.0);
-            memory_ = std::clamp(memory_ * std::exp(-step), shortest_memory_symbols,
-                                 longest_memory_symbols);
+        const double rate = std::min(symbols_ / lead_power_memory_symbols, 1.0);
+        usual_lead_power_ += rate * (lead_power_ / sampled_ - usual_lead_power_);
+        if (!converging && usual_lead_power_ > 0) {
+            move_against_lag(span, taps);
         }
     }
-    assign(smoothed_, smoothed_, 1 - share);
-    for (int col = 0; col < rows.cols; ++col) {
-        add_scaled(smoothed_.col(col), rows.block(0, col, rows.rows, 1), share);
-    }
+    const double share = std::min(symbols_ / span * (converging ? catch_up : 1), 1.0);
+    const ConstView whole(rows.data(), rows.size());
+    const View smoothed(smoothed_.data(), smoothed_.size());
+    assign(smoothed, smoothed, 1 - share);
+    add_scaled(smoothed, whole, share);
     lead_times_error_ = lead_power_ = 0;
     symbols_ = sampled_ = 0;
     sample_every_ = static_cast<int>(std::clamp(span / samples_per_memory, 1.0, sparsest_sampling));

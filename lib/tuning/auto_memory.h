@@ -23,11 +23,14 @@ public:
     void observe(const Complex* input, const Complex* estimates, const Complex* references);
     /// Call before each solve with the filter that gave those estimates, W^H, K x n. Its sums hold
     /// `weight` symbols, and it is `age` symbols since the start or the last jump in the error.
-    void review(const ConstView& rows, double weight, double age);
+    /// Each user's filter has `taps` taps.
+    void review(const Matrix& rows, double weight, double age, int taps);
     /// In symbols.
     double memory() const { return memory_; }
 
 private:
+    void move_against_lag(double span, int taps);
+
     Matrix smoothed_;
     Vector smoothed_estimates_;
     double memory_ = 0;

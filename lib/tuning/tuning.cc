@@ -1,5 +1,4 @@
 #include "tuning.h"
-#include "knob.h"
 
 namespace gr::glrds {
 namespace {
@@ -11,13 +10,25 @@ std::optional<double> number_unless_auto(const Settings& settings, const std::st
 } // namespace
 
 Parameter Tuning::forget_parameter() {
-    return {"forget", Parameter::real, "auto", 0.5, 1, {"auto"}, true,
+    return {"forget",
+            Parameter::real,
+            "auto",
+            0.5,
+            1,
+            {"auto"},
+            true,
             "Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols. auto follows the "
             "fading."};
 }
 
 Parameter Tuning::loading_parameter() {
-    return {"loading", Parameter::real, "auto", 0, 1e6, {"auto"}, true,
+    return {"loading",
+            Parameter::real,
+            "auto",
+            0,
+            1e6,
+            {"auto"},
+            true,
             "Diagonal loading, in units of the measured noise floor times the number of taps. auto "
             "follows the filter's errors."};
 }
@@ -53,10 +64,10 @@ void Tuning::observe(const Symbol& symbol, const Complex* input, const Complex* 
     }
 }
 
-void Tuning::review(const ConstView& rows, double weight) {
+void Tuning::review(const Matrix& rows, double weight, int taps) {
     auto_loading_.review(rows);
     if (!forget_) {
-        auto_memory_.review(rows, weight, age_);
+        auto_memory_.review(rows, weight, age_, taps);
     }
 }
 
@@ -64,8 +75,9 @@ double Tuning::delta(int nominal_taps, int taps) const {
     if (loading_) {
         return *loading_ * nominal_taps * floor_.value();
     }
+    constexpr double heaviest_loading = 3; // in units of the floor
     // With no signal, more loading shrinks the filter, which calls for more loading still.
-    const double heaviest = knob("CAP", 3) * std::min(symbols_ / taps * knob("CF", 1), 1.0);
+    const double heaviest = heaviest_loading * std::min(symbols_ / taps, 1.0);
     const double found = loading_scale_ * auto_loading_.per_tap(taps, symbols_);
     return taps * std::min(heaviest * floor_.value(), found);
 }

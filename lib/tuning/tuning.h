@@ -26,8 +26,8 @@ public:
     void observe(const Symbol& symbol, const Complex* input, const Complex* estimates,
                  const Complex* references, std::int64_t age);
     /// Call before each solve with the filter that gave those estimates, W^H, K x n, and the number
-    /// of symbols in its sums.
-    void review(const ConstView& rows, double weight);
+    /// of symbols in its sums. Each user's filter has `taps` taps.
+    void review(const Matrix& rows, double weight, int taps);
 
     double forget() const { return forget_ ? *forget_ : 1 - 1 / auto_memory_.memory(); }
     /// What to add to the covariance's diagonal. A number for `loading` counts `nominal_taps`;

@@ -32,6 +32,8 @@ class CodeBasisRecursion:
         sum over l of forget^(i-l) |x[l] - W^H S^H r[l]|^2  +  delta |S W|^2
 
     where `delta`, the diagonal loading, is in the units of |r|^2 and may change between symbols.
+    For the first `warm_up` symbols W stays I, and each column is fitted to its own user alone. A
+    joint fit to so few symbols would mix the users.
     """
 
     def __init__(
@@ -45,10 +47,12 @@ class CodeBasisRecursion:
         T: int = 2,
         forget: float = 0.993,
         delta: float = 1,
+        warm_up: int = 18,
     ) -> None:
         K, N = codes.shape
         M, D = J * (N + L - 1), D or K
         self.T, self.forget, self.delta = T, forget, delta
+        self.warm_up_left = warm_up
         self.bases = [code_bases(codes[d % K], J, L, min(span, L)) for d in range(D)]
         self.branches = [0] * D
         self.S, self.W = np.zeros((M, D), complex), np.eye(D, K, dtype=complex)
@@ -62,6 +66,11 @@ class CodeBasisRecursion:
         self.R = self.forget * self.R + np.outer(r, r.conj())
         self.p = self.forget * self.p + np.outer(r, x.conj())
         R = self.R + self.delta * np.eye(len(r))
+        if self.warm_up_left > 0:
+            self.warm_up_left -= 1
+            for k in range(len(x)):
+                self._fit_column(R, k, may_switch=True)
+            return
         for t in range(self.T):
             for d in range(len(self.bases)):
                 self._fit_column(R, d, may_switch=t == 0)
