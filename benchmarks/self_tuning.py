@@ -1,6 +1,6 @@
 """How near `auto` comes to the best fixed setting, chosen with hindsight: docs/algorithms.md.
 
-scripts/python benchmarks/self_tuning.py [loading] [forget] [columns] [--draws N] [--receivers A,B]
+scripts/python benchmarks/self_tuning.py [loading] [forget] [columns] [ranks] [--draws N] [--receivers A,B]
 """
 
 import argparse
@@ -82,9 +82,20 @@ def columns(seeds: range) -> None:
         print(f"{case:10} {auto[1] - rls[1]:6.2f} {auto[0] - fixed[0]:6.2f} {slower:6.2f}", flush=True)
 
 
+def ranks(seeds: range) -> None:
+    warnings.simplefilter("ignore", glrds.GlrdsWarning)
+    print("the median rank that rank=auto takes at symbols 20, 100 and 499")
+    for case, changes in COLUMN_CASES.items():
+        draws = [glrds.simulate(glrds.Scenario(**changes), seed, symbols=500) for seed in seeds]
+        for name in ("glrds", "mswf", "avf", "eig"):
+            receivers = (glrds.make_receiver(name, draw.link, 3, rank="auto") for draw in draws)
+            chosen = [each.process_all(d.snapshots).choice for each, d in zip(receivers, draws)]
+            print(f"{case:10} {name:6}", np.median(np.array(chosen)[:, [20, 100, 499]], axis=(0, 2)))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("parts", nargs="*", default=["loading", "forget", "columns"])
+    parser.add_argument("parts", nargs="*", default=["loading", "forget", "columns", "ranks"])
     parser.add_argument("--draws", type=int, default=32)
     parser.add_argument("--seed", type=int, default=0, help="of the first draw")
     parser.add_argument("--receivers", default="glrds,rls,mswf,avf,eig,jio,jidf,parametric")
@@ -96,6 +107,8 @@ def main() -> None:
         against_best("forget", FORGETS, FORGET_CASES, (500, 1500), names, seeds)
     if "columns" in options.parts:
         columns(seeds)
+    if "ranks" in options.parts:
+        ranks(seeds)
 
 
 if __name__ == "__main__":

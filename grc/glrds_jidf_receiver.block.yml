@@ -35,14 +35,14 @@ parameters:
     hide: ${ 'part' if passes == 1 else 'none' }
 -   id: forget
     label: Forget
-    default: '0.995'
+    default: '''auto'''
     dtype: raw
-    hide: ${ 'part' if forget == 0.995 else 'none' }
+    hide: ${ 'part' if forget == 'auto' else 'none' }
 -   id: loading
     label: Loading
-    default: '0.15'
+    default: '''auto'''
     dtype: raw
-    hide: ${ 'part' if loading == 0.15 else 'none' }
+    hide: ${ 'part' if loading == 'auto' else 'none' }
 -   id: solve_every
     label: Solve Every
     default: '32'
@@ -64,6 +64,17 @@ parameters:
     - 'No'
     - 'Yes'
     hide: ${ 'part' if keep_state == False else 'none' }
+-   id: coarse_training
+    label: Coarse Training
+    default: 'False'
+    dtype: bool
+    options:
+    - 'False'
+    - 'True'
+    option_labels:
+    - 'No'
+    - 'Yes'
+    hide: ${ 'part' if coarse_training == False else 'none' }
 -   id: error_port
     label: Error
     default: 'False'
@@ -167,7 +178,7 @@ asserts:
 - ${ not isinstance(loading, (int, float)) or 0 <= loading <= 1e+06 }
 - ${ not isinstance(solve_every, (int, float)) or 1 <= solve_every <= 1024 }
 - ${ not isinstance(carrier_gain, (int, float)) or 0 <= carrier_gain <= 0.5 }
-- ${ [glrds.JIDF.check(link, antennas, rank=rank, taps=taps, branches=branches, passes=passes, forget=forget, loading=loading, solve_every=solve_every, carrier_gain=carrier_gain, keep_state=keep_state)] }
+- ${ [glrds.JIDF.check(link, antennas, rank=rank, taps=taps, branches=branches, passes=passes, forget=forget, loading=loading, solve_every=solve_every, carrier_gain=carrier_gain, keep_state=keep_state, coarse_training=coarse_training)] }
 - ${ insight_every >= 1 }
 templates:
     imports: |-
@@ -186,6 +197,7 @@ templates:
             solve_every=${solve_every},
             carrier_gain=${carrier_gain},
             keep_state=${keep_state},
+            coarse_training=${coarse_training},
             insight_every=${insight_every})
         % if not error_port() and (choice_port() or llr_port() or sinr_port()):
         self.connect((self.${id}, 1), blocks.null_sink(self.${id}.output_signature().sizeof_stream_item(1)))
@@ -202,6 +214,7 @@ templates:
     - 'set(**{''loading'': ${loading}})'
     - 'set(**{''carrier_gain'': ${carrier_gain}})'
     - 'set(**{''keep_state'': ${keep_state}})'
+    - 'set(**{''coarse_training'': ${coarse_training}})'
 documentation: |-
     Joint interpolation, decimation and filtering. Per user, an interpolator, switched decimation patterns and a reduced filter.
 
@@ -213,9 +226,10 @@ documentation: |-
     Taps: Taps of the interpolator, I.
     Branches: Decimation patterns, B, each one entry later.
     Passes: Alternations between filter and interpolator at each solve. It can change while running.
-    Forget: Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols. It can change while running.
-    Loading: Diagonal loading, in units of the measured noise floor times the number of taps. It can change while running.
+    Forget: Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols. auto follows the fading. Put a word in quotes: 'auto'. It can change while running.
+    Loading: Diagonal loading, in units of the measured noise floor times the number of taps. auto follows the filter's errors. Put a word in quotes: 'auto'. It can change while running.
     Solve Every: The most symbols between filter updates, once converged; a short memory makes it fewer. 1 updates at every symbol.
     Carrier Gain: Gain of each user's phase loop, per symbol. 0 holds each carrier at its given offset. It can change while running.
     Keep State: Carry what was learnt from one packet into the next. It can change while running.
+    Coarse Training: Nobody needs the outputs during training, so solve there only as often as the data symbols need. It can change while running.
 file_format: 1

@@ -34,6 +34,17 @@ parameters:
     - 'No'
     - 'Yes'
     hide: ${ 'part' if keep_state == False else 'none' }
+-   id: coarse_training
+    label: Coarse Training
+    default: 'False'
+    dtype: bool
+    options:
+    - 'False'
+    - 'True'
+    option_labels:
+    - 'No'
+    - 'Yes'
+    hide: ${ 'part' if coarse_training == False else 'none' }
 -   id: error_port
     label: Error
     default: 'False'
@@ -131,7 +142,7 @@ outputs:
 asserts:
 - ${ not isinstance(step, (int, float)) or 0 <= step <= 1.9 }
 - ${ not isinstance(carrier_gain, (int, float)) or 0 <= carrier_gain <= 0.5 }
-- ${ [glrds.NLMS.check(link, antennas, step=step, carrier_gain=carrier_gain, keep_state=keep_state)] }
+- ${ [glrds.NLMS.check(link, antennas, step=step, carrier_gain=carrier_gain, keep_state=keep_state, coarse_training=coarse_training)] }
 - ${ insight_every >= 1 }
 templates:
     imports: |-
@@ -144,6 +155,7 @@ templates:
             step=${step},
             carrier_gain=${carrier_gain},
             keep_state=${keep_state},
+            coarse_training=${coarse_training},
             insight_every=${insight_every})
         % if not error_port() and (choice_port() or llr_port() or sinr_port()):
         self.connect((self.${id}, 1), blocks.null_sink(self.${id}.output_signature().sizeof_stream_item(1)))
@@ -158,6 +170,7 @@ templates:
     - 'set(**{''step'': ${step}})'
     - 'set(**{''carrier_gain'': ${carrier_gain}})'
     - 'set(**{''keep_state'': ${keep_state}})'
+    - 'set(**{''coarse_training'': ${coarse_training}})'
 documentation: |-
     Full-rank normalised LMS. Full rank, by normalised gradient steps.
 
@@ -168,4 +181,5 @@ documentation: |-
     Step: Step size, mu. 1 converges fastest; less settles lower; 0 holds the filter. It can change while running.
     Carrier Gain: Gain of each user's phase loop, per symbol. 0 holds each carrier at its given offset. It can change while running.
     Keep State: Carry what was learnt from one packet into the next. It can change while running.
+    Coarse Training: Nobody needs the outputs during training, so solve there only as often as the data symbols need. It can change while running.
 file_format: 1

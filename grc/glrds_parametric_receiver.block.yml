@@ -49,6 +49,17 @@ parameters:
     - 'No'
     - 'Yes'
     hide: ${ 'part' if keep_state == False else 'none' }
+-   id: coarse_training
+    label: Coarse Training
+    default: 'False'
+    dtype: bool
+    options:
+    - 'False'
+    - 'True'
+    option_labels:
+    - 'No'
+    - 'Yes'
+    hide: ${ 'part' if coarse_training == False else 'none' }
 -   id: error_port
     label: Error
     default: 'False'
@@ -149,7 +160,7 @@ asserts:
 - ${ not isinstance(forget, (int, float)) or 0.5 <= forget <= 1 }
 - ${ not isinstance(solve_every, (int, float)) or 1 <= solve_every <= 1024 }
 - ${ not isinstance(carrier_gain, (int, float)) or 0 <= carrier_gain <= 0.5 }
-- ${ [glrds.Parametric.check(link, antennas, order=order, cancel=cancel, forget=forget, solve_every=solve_every, carrier_gain=carrier_gain, keep_state=keep_state)] }
+- ${ [glrds.Parametric.check(link, antennas, order=order, cancel=cancel, forget=forget, solve_every=solve_every, carrier_gain=carrier_gain, keep_state=keep_state, coarse_training=coarse_training)] }
 - ${ insight_every >= 1 }
 templates:
     imports: |-
@@ -165,6 +176,7 @@ templates:
             solve_every=${solve_every},
             carrier_gain=${carrier_gain},
             keep_state=${keep_state},
+            coarse_training=${coarse_training},
             insight_every=${insight_every})
         % if not error_port() and (choice_port() or llr_port() or sinr_port()):
         self.connect((self.${id}, 1), blocks.null_sink(self.${id}.output_signature().sizeof_stream_item(1)))
@@ -181,6 +193,7 @@ templates:
     - 'set(**{''solve_every'': ${solve_every}})'
     - 'set(**{''carrier_gain'': ${carrier_gain}})'
     - 'set(**{''keep_state'': ${keep_state}})'
+    - 'set(**{''coarse_training'': ${coarse_training}})'
 documentation: |-
     Fitted channel and interference model. Fits each user's channel and an autoregressive jammer, and filters with that model.
 
@@ -194,4 +207,5 @@ documentation: |-
     Solve Every: The most symbols between updates of the model. 1 updates at every symbol; more than 128 acts as 128. It can change while running.
     Carrier Gain: Gain of each user's phase loop, per symbol. 0 holds each carrier at its given offset. It can change while running.
     Keep State: Carry what was learnt from one packet into the next. It can change while running.
+    Coarse Training: Nobody needs the outputs during training, so solve there only as often as the data symbols need. It can change while running.
 file_format: 1

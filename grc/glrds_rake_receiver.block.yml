@@ -35,6 +35,17 @@ parameters:
     - 'No'
     - 'Yes'
     hide: ${ 'part' if keep_state == False else 'none' }
+-   id: coarse_training
+    label: Coarse Training
+    default: 'False'
+    dtype: bool
+    options:
+    - 'False'
+    - 'True'
+    option_labels:
+    - 'No'
+    - 'Yes'
+    hide: ${ 'part' if coarse_training == False else 'none' }
 -   id: error_port
     label: Error
     default: 'False'
@@ -132,7 +143,7 @@ outputs:
 asserts:
 - ${ not isinstance(forget, (int, float)) or 0.5 <= forget <= 1 }
 - ${ not isinstance(carrier_gain, (int, float)) or 0 <= carrier_gain <= 0.5 }
-- ${ [glrds.RAKE.check(link, antennas, forget=forget, carrier_gain=carrier_gain, keep_state=keep_state)] }
+- ${ [glrds.RAKE.check(link, antennas, forget=forget, carrier_gain=carrier_gain, keep_state=keep_state, coarse_training=coarse_training)] }
 - ${ insight_every >= 1 }
 templates:
     imports: |-
@@ -145,6 +156,7 @@ templates:
             forget=${forget},
             carrier_gain=${carrier_gain},
             keep_state=${keep_state},
+            coarse_training=${coarse_training},
             insight_every=${insight_every})
         % if not error_port() and (choice_port() or llr_port() or sinr_port()):
         self.connect((self.${id}, 1), blocks.null_sink(self.${id}.output_signature().sizeof_stream_item(1)))
@@ -159,6 +171,7 @@ templates:
     - 'set(**{''forget'': ${forget}})'
     - 'set(**{''carrier_gain'': ${carrier_gain}})'
     - 'set(**{''keep_state'': ${keep_state}})'
+    - 'set(**{''coarse_training'': ${coarse_training}})'
 documentation: |-
     RAKE, a matched filter. Despreads, then combines delays and antennas with correlated channel estimates.
 
@@ -169,4 +182,5 @@ documentation: |-
     Forget: Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols. It can change while running.
     Carrier Gain: Gain of each user's phase loop, per symbol. 0 holds each carrier at its given offset. It can change while running.
     Keep State: Carry what was learnt from one packet into the next. It can change while running.
+    Coarse Training: Nobody needs the outputs during training, so solve there only as often as the data symbols need. It can change while running.
 file_format: 1

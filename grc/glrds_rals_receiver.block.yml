@@ -78,6 +78,17 @@ parameters:
     - 'No'
     - 'Yes'
     hide: ${ 'part' if keep_state == False else 'none' }
+-   id: coarse_training
+    label: Coarse Training
+    default: 'False'
+    dtype: bool
+    options:
+    - 'False'
+    - 'True'
+    option_labels:
+    - 'No'
+    - 'Yes'
+    hide: ${ 'part' if coarse_training == False else 'none' }
 -   id: error_port
     label: Error
     default: 'False'
@@ -180,7 +191,7 @@ asserts:
 - ${ not isinstance(forget, (int, float)) or 0.5 <= forget <= 1 }
 - ${ not isinstance(initial_inverse, (int, float)) or 1e-09 <= initial_inverse <= 1e+09 }
 - ${ not isinstance(carrier_gain, (int, float)) or 0 <= carrier_gain <= 0.5 }
-- ${ [glrds.RALS.check(link, antennas, rank=rank, taps=taps, branches=branches, passes=passes, forget=forget, initial_inverse=initial_inverse, switching=switching, normalise=normalise, carrier_gain=carrier_gain, keep_state=keep_state)] }
+- ${ [glrds.RALS.check(link, antennas, rank=rank, taps=taps, branches=branches, passes=passes, forget=forget, initial_inverse=initial_inverse, switching=switching, normalise=normalise, carrier_gain=carrier_gain, keep_state=keep_state, coarse_training=coarse_training)] }
 - ${ insight_every >= 1 }
 templates:
     imports: |-
@@ -200,6 +211,7 @@ templates:
             normalise=${normalise},
             carrier_gain=${carrier_gain},
             keep_state=${keep_state},
+            coarse_training=${coarse_training},
             insight_every=${insight_every})
         % if not error_port() and (choice_port() or llr_port() or sinr_port()):
         self.connect((self.${id}, 1), blocks.null_sink(self.${id}.output_signature().sizeof_stream_item(1)))
@@ -215,6 +227,7 @@ templates:
     - 'set(**{''forget'': ${forget}})'
     - 'set(**{''carrier_gain'': ${carrier_gain}})'
     - 'set(**{''keep_state'': ${keep_state}})'
+    - 'set(**{''coarse_training'': ${coarse_training}})'
 documentation: |-
     The paper's own recursion, in NumPy. The paper's rank-one recursions at its published settings, in NumPy. It is slow, and for
         study: those settings cannot separate many users.
@@ -233,4 +246,5 @@ documentation: |-
     Normalise: Scale each packet so that its first snapshot has the reference scenario's power. Otherwise the weight of initial_inverse depends on the input's gain, as in the paper.
     Carrier Gain: Gain of each user's phase loop, per symbol. 0 holds each carrier at its given offset. It can change while running.
     Keep State: Carry what was learnt from one packet into the next. It can change while running.
+    Coarse Training: Nobody needs the outputs during training, so solve there only as often as the data symbols need. It can change while running.
 file_format: 1

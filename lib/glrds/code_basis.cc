@@ -13,7 +13,7 @@ namespace {
 
 /// Symbols between solves of W, if `interval` lie between solves of the taps.
 int small_filter_interval(int interval) {
-    return std::max(interval / 4, 4);
+    return std::max(interval / 3, 4);
 }
 
 /// Up to this age, each symbol changes the columns' inverses enough to be worth following.
@@ -28,6 +28,9 @@ constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape.
 constexpr int pruning_interval = 1024;
 constexpr int passes_after_growing = 2;
+/// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.
+constexpr double tolerated_db = 0.3;
+constexpr double tolerated_db_if_auto = 0.05;
 
 class CodeGlrds : public Engine {
 public:
@@ -39,7 +42,7 @@ public:
                                                        : settings.whole("branches")),
           block_(small_filter_interval(settings.whole("solve_every"))),
           reports_rank_(settings.is("rank", "auto")), shapes_(std::move(shapes)),
-          model_(make_model(0)), rank_test_(users_, space_->size()) {}
+          model_(make_model(0)), rank_test_(users_, space_->size(), reports_rank_ ? tolerated_db_if_auto : tolerated_db) {}
 
     void reset() override {
         Engine::reset();
@@ -71,7 +74,7 @@ public:
         if (gather(symbol, estimates_, reference, error)) {
             solve();
             waited_ = 0;
-        } else if (++waited_ >= small_filter_interval(schedule_.longest_interval())) {
+        } else if (++waited_ >= small_filter_interval(schedule_.usual_interval())) {
             // W is cheap, and by itself follows most of a slow fade.
             model_->solve_small_filter(tuning_.forget());
             waited_ = 0;
@@ -159,7 +162,8 @@ private:
 
     /// Take a larger shape if the rank test calls for one.
     bool grow() {
-        constexpr double db_per_shape = 0.25; // about what the next larger shape gains
+        // The next larger shape gains about this much, and rank=auto errs towards too many.
+        const double db_per_shape = reports_rank_ ? 0.1 : 0.25;
         const double shortfall = rank_test_.take_shortfall_db();
         if (shortfall == 0) {
             return false;

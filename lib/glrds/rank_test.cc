@@ -58,9 +58,8 @@ double RankTest::take_shortfall_db() {
     if (symbols_left_ > 0 || scored_ == 0) {
         return 0;
     }
-    constexpr double tolerated_db = 0.3;
     constexpr double scatter_db = 2; // of the loss, as measured on a single estimate
-    const double shortfall = loss_db() - tolerated_db - scatter_db / std::sqrt(scored_);
+    const double shortfall = loss_db() - tolerated_db_ - scatter_db / std::sqrt(scored_);
     if (!(shortfall > 0)) {
         return 0;
     }

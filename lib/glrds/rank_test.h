@@ -9,7 +9,8 @@ namespace gr::glrds {
 /// that follow. It never makes an output.
 class RankTest {
 public:
-    RankTest(int users, int size) : rows_(users, size), estimates_(users) {}
+    /// A loss of up to `tolerated_db` against the full-rank filter calls for no more columns.
+    RankTest(int users, int size, double tolerated_db) : tolerated_db_(tolerated_db), rows_(users, size), estimates_(users) {}
 
     void reset();
     /// Call after each solve, `age` symbols after the start or the last jump in the error. Starts a
@@ -24,6 +25,7 @@ public:
 private:
     double loss_db() const;
 
+    double tolerated_db_;
     FullRankSolver solver_;
     Matrix rows_;
     Vector estimates_;

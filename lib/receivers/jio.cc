@@ -7,7 +7,8 @@ namespace gr::glrds {
 namespace {
 
 /// The loading pulls towards the code, a better guess than zero, so `auto` takes more of it.
-constexpr double loading_scale = 2;
+constexpr double loading_scale = 1.5;
+constexpr double head_start = 2.5;
 
 /// S0: the code at successive delays and antennas. Past the channel's end it wraps round.
 Matrix starting_projection(const Link& link, int user, int rank) {
@@ -25,7 +26,7 @@ Matrix starting_projection(const Link& link, int user, int rank) {
 class Jio : public SolvedFilter {
 public:
     Jio(const Link& link, const Settings& settings, int rank)
-        : SolvedFilter(link, settings, loading_scale), rank_(rank), reduced_(rank, users_),
+        : SolvedFilter(link, settings, loading_scale, head_start), rank_(rank), reduced_(rank, users_),
           held_(rank, users_), centres_(size_, users_), departures_(size_, users_),
           factor_(Matrix::Zero(padded(size_), size_)), projection_(size_, rank),
           product_(size_, rank), left_(rank + 1, size_), system_(rank + 1, rank), filter_(size_) {

@@ -1,6 +1,11 @@
 #include "auto_loading.h"
 
 namespace gr::glrds {
+namespace {
+
+constexpr double least_error = 1e-9;
+
+} // namespace
 
 void AutoLoading::reset() {
     errors_.setOnes();
@@ -13,14 +18,19 @@ void AutoLoading::observe(const Complex* estimates, const Complex* references, d
     constexpr double age_share = 1.0 / 8;
     constexpr double shortest_memory_symbols = 2;
     constexpr double longest_memory_symbols = 64;
-    // More than this is an impulse or a new jammer, which no loading helps against.
+    // An error this far above the mean is an impulse or a new jammer, which no loading helps against.
+    constexpr double largest_rise = 5;
     constexpr double largest_error = 2;
     const double rate =
         1 / std::clamp(age * age_share, shortest_memory_symbols, longest_memory_symbols);
     for (Eigen::Index user = 0; user < errors_.size(); ++user) {
-        const Complex error = references[user] - estimates[user];
+        Complex error = references[user] - estimates[user];
+        const double limit = std::min(largest_rise * (errors_[user] + least_error), largest_error);
+        if (std::norm(error) > limit) {
+            error *= std::sqrt(limit / std::norm(error));
+        }
         const double shrinkage = (error * std::conj(references[user])).real();
-        errors_[user] += rate * (std::min(std::norm(error), largest_error) - errors_[user]);
+        errors_[user] += rate * (std::norm(error) - errors_[user]);
         shrinkages_[user] += rate * (std::clamp(shrinkage, -1.0, 1.0) - shrinkages_[user]);
     }
 }
@@ -33,7 +43,6 @@ void AutoLoading::review(const ConstView& rows) {
 }
 
 double AutoLoading::per_tap(double taps, double symbols) const {
-    constexpr double least_error = 1e-12;
     // The part of the error that comes from shrinking the estimate is no noise.
     const Eigen::ArrayXd noise_errors = (errors_ - shrinkages_.square()).max(least_error);
     // The harmonic mean, so that a user who is silent or lost does not decide for the others.

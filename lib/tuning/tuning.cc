@@ -33,8 +33,8 @@ Parameter Tuning::loading_parameter() {
             "follows the filter's errors."};
 }
 
-Tuning::Tuning(const Link& link, int size, double loading_scale)
-    : loading_scale_(loading_scale), floor_(link), auto_loading_(link.users),
+Tuning::Tuning(const Link& link, int size, double loading_scale, double head_start)
+    : loading_scale_(loading_scale), head_start_(head_start), floor_(link), auto_loading_(link.users),
       auto_memory_(link.users, size) {}
 
 void Tuning::reset() {
@@ -58,7 +58,7 @@ void Tuning::observe(const Symbol& symbol, const Complex* input, const Complex* 
     age_ = static_cast<double>(age);
     ++symbols_;
     floor_.add(symbol.snapshot);
-    auto_loading_.observe(estimates, references, age_);
+    auto_loading_.observe(estimates, references, symbols_);
     if (!forget_) {
         auto_memory_.observe(input, estimates, references);
     }
@@ -77,8 +77,9 @@ double Tuning::delta(int nominal_taps, int taps) const {
     }
     constexpr double heaviest_loading = 3; // in units of the floor
     // With no signal, more loading shrinks the filter, which calls for more loading still.
-    const double heaviest = heaviest_loading * std::min(symbols_ / taps, 1.0);
-    const double found = loading_scale_ * auto_loading_.per_tap(taps, symbols_);
+    const double symbols = head_start_ * symbols_;
+    const double heaviest = heaviest_loading * std::min(symbols / taps, 1.0);
+    const double found = loading_scale_ * auto_loading_.per_tap(taps, symbols);
     return taps * std::min(heaviest * floor_.value(), found);
 }
 

@@ -17,7 +17,8 @@ public:
 
     /// The filter's inputs have `size` entries. `auto` takes `loading_scale` times the loading
     /// that suits plain least squares.
-    Tuning(const Link& link, int size, double loading_scale);
+    /// A filter that starts from a good guess is fitted `head_start` times as soon.
+    Tuning(const Link& link, int size, double loading_scale, double head_start = 1);
 
     void reset();
     void retune(const Settings& settings);
@@ -39,6 +40,7 @@ private:
     std::optional<double> forget_;
     std::optional<double> loading_;
     double loading_scale_;
+    double head_start_;
     double age_ = 0;
     double symbols_ = 0;
     NoiseFloor floor_;

@@ -13,7 +13,10 @@ def test_the_demo_leaves_a_table_and_a_plot(glrds_command, tmp_path):
     assert {row["bits"] for row in totals} == {str(60 * 1300 * 8 * 2)}
     mse_db = {row["receiver"]: float(row["mse_db"]) for row in totals}
     bound_db = float(table.split()[-2])
-    assert bound_db < mse_db["Parametric"] < mse_db["GLRDS"] < min(bound_db + 3, mse_db["NLMS"])
+    assert bound_db < mse_db["Parametric"] < mse_db["GLRDS"] < bound_db + 3
+    learning_db = {line.split()[0]: float(line.split()[-1]) for line in table.splitlines()[3:9]}
+    assert list(learning_db) == "GLRDS MSWF AVF EIG RLS Parametric".split()
+    assert learning_db["Parametric"] + 3 < learning_db["GLRDS"] < learning_db["RLS"] - 1
     assert imread(folder / "demo.png").std() > 0.05
 
 

@@ -10,7 +10,7 @@ from flowgraphs import ROOT, grc_errors, grc_generate, grc_platform
 from gnuradio import glrds
 
 EXAMPLES = sorted((ROOT / "examples").glob("*.grc"))
-OUTSIDE_WORLD = ("uhd_", "soapy_", "osmosdr_", "zeromq_", "network_", "krakensdr_")
+OUTSIDE_WORLD = ("uhd_", "soapy_", "osmosdr_", "zeromq_", "network_", "krakensdr_", "glrds_radio_")
 
 # Runs the script's own main(). Once every stock display has had input, it calls what each slider
 # calls, and closes the window.

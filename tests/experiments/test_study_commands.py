@@ -86,6 +86,8 @@ def test_paper_draws_published_genie_aided_and_tuned_settings(tmp_path):
         for row in read_csv(tmp_path / "mse-vs-rank.csv")
     }
     assert mse["Published settings, 8 users", "glrds, published basis", 4] > 8
+    assert mse["Published settings, 8 users", "rals, as published", 4] > 8
+    assert mse["Published settings, 8 users", "jidf, 3 taps", 4] > 8
     assert mse["Tuned settings, 8 users", "glrds, code basis", 8] < 3
     assert mse["Tuned settings, one user", "glrds, published rule (genie-aided)", 8] < 0
     assert max(int(row["to_symbol"]) for row in read_csv(tmp_path / "ber-vs-symbols.csv")) == 1500
@@ -98,6 +100,8 @@ def test_the_published_settings_give_the_papers_loading_of_100(name):
     for job in study.jobs:
         draws = [glrds.simulate(job.scenario, seed, symbols=200) for seed in range(9)]
         for entrant in {e.name: e for e in reversed(job.entrants.values())}.values():
+            if entrant.name == "rals":
+                continue  # It takes the paper's P[0] itself.
             deltas = []
             for draw in draws:
                 receiver = entrant.receiver(draw.link, 3, **entrant.settings)

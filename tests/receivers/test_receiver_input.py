@@ -15,7 +15,7 @@ pytestmark = quiet
     ("settings", "words"),
     [
         ({"forgett": 0.9}, "did you mean 'forget'"),
-        ({"forget": 1.5}, "forget must be a number from 0.5 to 1, not '1.5'"),
+        ({"forget": 1.5}, "forget must be a number from 0.5 to 1 or 'auto', not '1.5'"),
         ({"forget": float("nan")}, "forget must be a number"),
         ({"forget": "0,99"}, "forget must be a number"),
         ({"forget": None}, "forget must be a number"),

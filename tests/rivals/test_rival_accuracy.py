@@ -60,8 +60,10 @@ def test_auto_follows_users_who_join_or_leave(name, change):
     stays = 0 if change == "join_at" else None
     times = {change: (stays,) * 2 + (600,) * 10}
     draws = draws_of(3, 2400, users=12, packet_symbols=2400, pilot_every=4, **times)
-    errors, ranks = (each[..., :2] for each in soft_errors(name, draws, rank="auto"))
-    fixed = [soft_errors(name, draws, rank=rank)[0][..., :2] for rank in FIXED_RANKS[name]]
+    # A light loading leaves it to the rank to keep the noise out.
+    held = {"loading": 0.03, "forget": 0.995}
+    errors, ranks = (each[..., :2] for each in soft_errors(name, draws, rank="auto", **held))
+    fixed = [soft_errors(name, draws, rank=rank, **held)[0][..., :2] for rank in FIXED_RANKS[name]]
     before, between, after = slice(300, 600), slice(600, 1800), slice(1800, 2400)
     for window in (before, between, after):
         assert decibels(errors[:, window]) < min(decibels(one[:, window]) for one in fixed) + 0.5

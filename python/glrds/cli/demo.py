@@ -1,4 +1,4 @@
-"""`glrds demo`: five receivers on the reference scenario in one flowgraph, a table and a plot."""
+"""`glrds demo`: six receivers on the reference scenario in one flowgraph, a table and a plot."""
 
 import argparse
 import warnings
@@ -18,6 +18,7 @@ from ..outputs import check_output, whole_file
 _PACKETS = 60
 _SHOWN_EVERY = 101  # The constellations sample the whole run.
 _CURVE_POINTS = 45
+_LEARNING = slice(10, 30)  # Symbols of a packet.
 
 
 class _Entrant(NamedTuple):
@@ -29,10 +30,11 @@ class _Entrant(NamedTuple):
 # Colours that stay apart in the common forms of colour blindness.
 _ENTRANTS = (
     _Entrant("glrds", "GLRDS", "#0072B2"),
-    _Entrant("parametric", "Parametric", "#009E73"),
-    _Entrant("rls", "RLS", "#D55E00"),
     _Entrant("mswf", "MSWF", "#CC79A7"),
-    _Entrant("nlms", "NLMS", "#E69F00"),
+    _Entrant("avf", "AVF", "#56B4E9"),
+    _Entrant("eig", "EIG", "#E69F00"),
+    _Entrant("rls", "RLS", "#D55E00"),
+    _Entrant("parametric", "Parametric", "#009E73"),
 )
 
 
@@ -63,18 +65,29 @@ def run(arguments: argparse.Namespace) -> int:
     )
     print(f"{title}\nRunning {_PACKETS} packets through a flowgraph...\n", flush=True)
 
-    # NLMS cannot hear the weaker users under this jammer, as the table will show.
+    # In so many packets a user is bound to start one in a deep fade.
     warnings.filterwarnings("ignore", ".*not heard during training")
     with whole_file(folder / "results.csv") as scratch:  # The sink also writes after Ctrl-C.
         sink, samples = _run_flowgraph(scenario, link, seed, scratch)
     bound_db = _bound_db(scenario, link, seed)
-    table = f"{sink.table()}\n\nThe linear MMSE bound on the MSE is {bound_db:.2f} dB.\n"
+    table = f"{_table(sink)}\n\nThe linear MMSE bound on the MSE is {bound_db:.2f} dB.\n"
     with whole_file(table_path) as scratch:
         scratch.write_text(f"{title}\n\n{table}", encoding="utf-8")
     with whole_file(plot_path) as scratch:
         _plot(title, sink.scores, samples, bound_db).savefig(scratch, dpi=110)
     print(f"{table}\nWrote table.txt, results.csv and demo.png in {folder}/")
     return 0
+
+
+def _table(sink: Any) -> str:
+    """The sink's own table, and beside it the MSE while the receivers learn."""
+    heading, *rows = sink.table().splitlines()
+    learning = f"  MSE dB at symbols {_LEARNING.start}-{_LEARNING.stop}"
+    lines = [heading + learning]
+    for row, score in zip(rows, sink.scores.values()):
+        mse_db = 10 * np.log10(score.learning_curve.mse[_LEARNING].mean())
+        lines.append(f"{row}{mse_db:>{len(learning)}.2f}")
+    return "\n".join(lines)
 
 
 def _symbols(link: Link) -> int:

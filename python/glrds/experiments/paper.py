@@ -29,7 +29,7 @@ def redraw_paper(out: PathLike, *, runs: int, seed: int | None = None, **options
         for name in (*_RANK_STUDIES, *_BER_STUDIES)
     ]
     results = run_studies(studies, out, (*FILES, SETTINGS), **options)
-    names = dict(studies[-1].names)  # the last study has every receiver
+    names = {label: name for study in reversed(studies) for label, name in study.names.items()}
     by_rank = [row for result in results[: len(_RANK_STUDIES)] for row in result.rows]
     # Several studies share a panel, and each holds the bound.
     by_rank = list({(r["case"], r["receiver"], r["rank"]): r for r in by_rank}.values())

@@ -22,6 +22,7 @@ _FLOOR_QUANTILE = 0.2
 _NOISE_BLANKED = 1e-3
 _TIME_FRINGE, _CELL_FRINGE = (33, 1), (3, 3)  # Frames and bins around a cell.
 _CLEAR = 0.85  # If fewer of those were kept, the cell is near a jammer, not near a noise peak.
+_RAMP_SAMPLES = 96  # A sudden gate would cut a wide jammer and its echo at different places.
 _PASSES = 2
 _BLOCKS_PER_CHOICE = 16
 
@@ -49,7 +50,10 @@ class Blanked(NamedTuple):
             size = mask.shape[1]
             around = _TIME_FRINGE if size == 1 else _CELL_FRINGE
             clear = ndimage.uniform_filter(mask.astype(np.float32), around, mode="wrap") > _CLEAR
-            others = _from_cells(_to_cells(others, size) * clear[:, None], len(others))
+            ramp = _RAMP_SAMPLES // max(size // 2, 1) | 1
+            gate = ndimage.minimum_filter1d(clear, ramp, axis=0).astype(np.float32)
+            gate = ndimage.uniform_filter1d(gate, ramp, axis=0)
+            others = _from_cells(_to_cells(others, size) * gate[:, None], len(others))
         return others
 
 
