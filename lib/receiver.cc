@@ -144,6 +144,10 @@ private:
     static constexpr double diverged_energy = 1e60;
     /// Symbols between looks at each user's SNR, which moves slowly.
     static constexpr int snr_interval = 16;
+    /// A user who is still unheard after this much training has a loop that followed noise. At the
+    /// offset where that left it, no filter could find the user any more.
+    static constexpr int acquisition_symbols = 64;
+    static constexpr double unheard_snr = 0.05;
 
     void reset() {
         carriers.reset();
@@ -244,7 +248,11 @@ private:
         }
         quality.add(output_.data(), known, age);
         for (int k = 0; age_ % snr_interval == 0 && k < link.users; ++k) {
-            carriers.set_snr(k, quality.fit(k).bit_snr());
+            const double snr = quality.fit(k).bit_snr();
+            carriers.set_snr(k, snr);
+            if (training && age_ >= acquisition_symbols && snr < unheard_snr) {
+                carriers.return_to_given_offset(k);
+            }
         }
         phase_share_.add(estimate_.data(), reference_.data());
         carriers.widen_for(phase_share_);

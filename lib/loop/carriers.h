@@ -27,6 +27,7 @@ public:
     void set_offset(int user, double cycles) {
         advance_[user] = given_[user] = std::polar(1.0, 2 * M_PI * cycles);
     }
+    void return_to_given_offset(int user) { advance_[user] = given_[user]; }
     void return_to_given_offsets() { advance_ = given_; }
     double offset(int user) const { return std::arg(advance_[user]) / (2 * M_PI); }
     void turn(int user, Complex phasor) { phase_[user] *= phasor; }

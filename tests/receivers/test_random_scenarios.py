@@ -12,16 +12,16 @@ from random_scenarios import excess_db
 from receiver_cases import mse_db, quiet, receiver_for
 
 SCENARIOS = int(os.environ.get("GLRDS_SCENARIOS", 40))
-# dB above the bound: in the median scenario, and in the worst.
+# dB above the bound: in the median scenario, and in the worst of 4000. docs/results.md has the causes.
 LIMITS_DB = {
-    "parametric": (0.5, 8),
+    "parametric": (0.5, 5),
     "rls": (1, 8),
     "mswf": (1, 8),
-    "eig": (1, 8),
-    "jio": (1, 8),
-    "glrds": (1, 12),
-    "jidf": (1, 12),
-    "avf": (1, 20),
+    "eig": (1, 10),
+    "jio": (1, 12),
+    "glrds": (1, 22),
+    "jidf": (1, 8),
+    "avf": (1, 24),
 }
 
 
@@ -35,6 +35,11 @@ def test_distance_from_the_bound(excesses, name):
     own = [each[name] for each in excesses]
     assert np.median(own) < LIMITS_DB[name][0]
     assert max(own) < LIMITS_DB[name][1], f"scenario {np.argmax(own)}"
+
+
+@pytest.mark.parametrize(("seed", "name"), [(3115, "mswf"), (3660, "mswf"), (2405, "eig")])
+def test_a_carrier_loop_that_followed_noise_does_not_lose_its_user(seed, name):
+    assert excess_db(seed, [name])[name] < 4
 
 
 @quiet

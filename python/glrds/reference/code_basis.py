@@ -34,6 +34,9 @@ class CodeBasisRecursion:
     where `delta`, the diagonal loading, is in the units of |r|^2 and may change between symbols.
     For the first `warm_up` symbols W stays I, and each column is fitted to its own user alone. A
     joint fit to so few symbols would mix the users.
+
+    With `despread`, r is first correlated with every code at every delay, and the loading falls on
+    those K L J taps. The kernel does so when that is less work: where M >= 0.75 K L J.
     """
 
     def __init__(
@@ -48,21 +51,30 @@ class CodeBasisRecursion:
         forget: float = 0.993,
         delta: float = 1,
         warm_up: int = 18,
+        despread: bool = False,
     ) -> None:
         K, N = codes.shape
         M, D = J * (N + L - 1), D or K
         self.T, self.forget, self.delta = T, forget, delta
         self.warm_up_left = warm_up
         self.bases = [code_bases(codes[d % K], J, L, min(span, L)) for d in range(D)]
+        self.front = np.eye(M)  # What r passes through first.
+        if despread:
+            self.front = np.hstack([code_bases(code, J, L, L)[0] for code in codes]).conj().T
+            M, picks = K * L * J, np.eye(K * L * J, dtype=complex)
+            for d, bases in enumerate(self.bases):
+                firsts = (d % K * L + np.arange(len(bases))) * J
+                bases[:] = [picks[:, first : first + bases[0].shape[1]] for first in firsts]
         self.branches = [0] * D
         self.S, self.W = np.zeros((M, D), complex), np.eye(D, K, dtype=complex)
         self.R, self.p = np.zeros((M, M), complex), np.zeros((M, K), complex)
 
     def filter(self, r: Complex) -> Complex:
         """The estimate of x, (3)."""
-        return self.W.conj().T @ (self.S.conj().T @ r)
+        return self.W.conj().T @ (self.S.conj().T @ (self.front @ r))
 
     def learn(self, r: Complex, x: Complex) -> None:
+        r = self.front @ r
         self.R = self.forget * self.R + np.outer(r, r.conj())
         self.p = self.forget * self.p + np.outer(r, x.conj())
         R = self.R + self.delta * np.eye(len(r))
