@@ -33,6 +33,11 @@ parameters:
     dtype: int
     default: '16'
     hide: ${ 'all' if path or family in ('gps', 'given') else 'none' }
+-   id: code_symbols
+    label: Symbols per Code
+    dtype: int
+    default: '1'
+    hide: ${ 'all' if path or family != 'random' else 'part' if code_symbols == 1 else 'none' }
 -   id: code_seed
     label: Code Seed
     dtype: int
@@ -78,6 +83,13 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'all' if path else 'none' if pilot_every else 'part' }
+-   id: access
+    label: Access
+    dtype: string
+    default: slotted
+    options: [slotted, unslotted]
+    option_labels: [Slotted, Unslotted]
+    hide: ${ 'all' if path else 'part' if access == 'slotted' else 'none' }
 -   id: chip_rate
     label: Chip Rate (Hz)
     category: Radio
@@ -111,12 +123,13 @@ value: >-
     modulation,
     codes if family == 'given'
     else dict(family='gps', prns=prns) if family == 'gps'
-    else dict(family='random', users=users, chips=chips, seed=code_seed) if family == 'random'
+    else dict(family='random', users=users, chips=chips * code_symbols, seed=code_seed) if family == 'random'
     else dict(family=str(family), users=users, chips=chips),
     channel_chips,
     training=training_file or dict(length=training_symbols, seed=training_seed),
     packet_symbols=packet_symbols or None, pilot_every=pilot_every, chip_rate=chip_rate,
-    pulse=pulse, rolloff=rolloff, max_offset_hz=max_offset_hz) }
+    pulse=pulse, rolloff=rolloff, max_offset_hz=max_offset_hz, access=access,
+    spreading=chips if family == 'random' else None) }
 
 asserts:
 - ${ path or not packet_symbols or training_file or training_symbols <= packet_symbols }
@@ -131,7 +144,7 @@ templates:
         % elif family == 'gps':
             {'family': 'gps', 'prns': ${prns}},
         % elif family == 'random':
-            {'family': 'random', 'users': ${users}, 'chips': ${chips}, 'seed': ${code_seed}},
+            {'family': 'random', 'users': ${users}, 'chips': (${chips}) * (${code_symbols}), 'seed': ${code_seed}},
         % else:
             {'family': '${family}', 'users': ${users}, 'chips': ${chips}},
         % endif
@@ -142,13 +155,17 @@ templates:
             chip_rate=${chip_rate},
             pulse=${pulse},
             rolloff=${rolloff},
-            max_offset_hz=${max_offset_hz})
+            max_offset_hz=${max_offset_hz},
+            access=${access},
+            spreading=${chips if family == 'random' else None})
 
 documentation: |-
     What both ends agree on: codes, modulation and packets. Give this block the ID "link", which every other GLRDS block takes by default.
 
     Link File: a link.toml. While it is empty, the fields apply. A relative path starts at the folder that GRC, or the flowgraph, was started in.
     Codes: Gold needs 2^n - 1 chips (7, 31, 63, 127, ...), Kasami 15, 63, 255, ..., Walsh a power of two. "Rows or file" takes users x chips values, or a file name in quotes.
+    Symbols per Code: over 1 gives long codes, which change from symbol to symbol.
+    Access: slotted users share a clock and start their packets together; unslotted ones are separate radios.
     Channel Chips: the first and last path of all users lie within this many chips.
     Packet Symbols: training included; 0 for one endless packet.
     Training: a file of symbols x users, or a length and a seed. Length 0 is for free-running users.

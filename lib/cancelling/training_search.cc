@@ -53,6 +53,7 @@ private:
 /// Sums over the antennas, at each of a run of delays.
 struct Powers {
     Index delays;
+    Index symbol_stride;          ///< From one symbol's z to the next one's.
     std::vector<float> despread;  ///< |z|^2, also at the later symbols' delays.
     std::vector<float> explained; ///< (offsets, delays): the correlation's power.
 };
@@ -73,7 +74,7 @@ void add_antenna(const float* real, const float* imag, const TrainingSearch& sea
             for (Index run = 0, i = 0; run < search.size; ++run) {
                 Band sum{};
                 for (const Index end = std::min(i + search.group, search.symbols); i < end; ++i) {
-                    const Index at = n + i * search.chips;
+                    const Index at = n + i * powers.symbol_stride;
                     sum =
                         sum + Band{Eight::at(real + at), Eight::at(imag + at)} * search.weights[i];
                 }
@@ -113,7 +114,7 @@ void keep_best(const Powers& powers, const TrainingSearch& search, Index count, 
                 shares[n] = std::max(shares[n], pooled[n]);
             }
         }
-        add_up(powers.despread.data(), search.symbols, search.chips, total);
+        add_up(powers.despread.data(), search.symbols, powers.symbol_stride, total);
         add_up(total.data(), search.window, 1, pooled);
         for (Index n = 0; n < count; ++n) {
             shares[n] /=
@@ -122,27 +123,40 @@ void keep_best(const Powers& powers, const TrainingSearch& search, Index count, 
     });
 }
 
+/// `count` values of z. The imaginary parts lie so many floats after the real ones.
+void despread(const float* in, Index in_to_imag, const Cell* taps, Index chips, Index count,
+              float* out, Index out_to_imag) {
+    sync::RowsOf<const float> lags{{}, in_to_imag};
+    for (Index t = 0; t < chips; ++t) {
+        lags.starts.push_back(in + t);
+    }
+    sync::combine(taps, lags, {{out}, out_to_imag}, count);
+}
+
 } // namespace
 
 void search_training(sync::ConstPlanes in, const TrainingSearch& search, Index count, float* shares,
                      std::int32_t* bins) {
     const LaneFft fft(search.size);
-    const Index later_symbols = (search.symbols - 1) * search.chips;
-    for (Index first = 0; first < count; first += delays_at_once) {
-        const Index wanted = std::min(delays_at_once, count - first);
-        const Index delays = whole_vectors(wanted + search.window - 1);
+    const Index at_once = search.long_code ? delays_at_once / 8 : delays_at_once;
+    for (Index first = 0; first < count; first += at_once) {
+        const Index wanted = std::min(at_once, count - first);
+        const Index needed = wanted + search.window - 1;
+        const Index delays = whole_vectors(needed);
+        // A code that repeats is despread once, and every symbol reads the same z.
+        const Index stride = search.long_code ? delays : search.chips;
+        const Index later_symbols = (search.symbols - 1) * stride;
         const Index length = delays + later_symbols;
-        Powers powers{delays, std::vector<float>(length),
+        Powers powers{delays, stride, std::vector<float>(length),
                       std::vector<float>((2 * search.last_bin + 1) * delays)};
-        std::vector<float> despread(2 * length);
+        std::vector<float> z(2 * length);
         for (Index j = 0; j < in.streams; ++j) {
-            sync::RowsOf<const float> lags{{}, in.length};
-            for (Index t = 0; t < search.chips; ++t) {
-                lags.starts.push_back(in.real(j) + first + t);
+            for (Index i = 0; i < (search.long_code ? search.symbols : 1); ++i) {
+                despread(in.real(j) + first + i * search.chips, in.length,
+                         search.taps + i * search.chips, search.chips,
+                         search.long_code ? needed : needed + later_symbols, &z[i * stride], length);
             }
-            sync::combine(search.taps, lags, {{despread.data()}, length},
-                          wanted + search.window - 1 + later_symbols);
-            add_antenna(despread.data(), despread.data() + length, search, fft, powers);
+            add_antenna(z.data(), z.data() + length, search, fft, powers);
         }
         keep_best(powers, search, wanted, shares + first, bins + first);
     }

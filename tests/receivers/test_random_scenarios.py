@@ -39,7 +39,7 @@ def test_distance_from_the_bound(excesses, name):
 
 @pytest.mark.parametrize(("seed", "name"), [(3115, "mswf"), (3660, "mswf"), (2405, "eig")])
 def test_a_carrier_loop_that_followed_noise_does_not_lose_its_user(seed, name):
-    assert excess_db(seed, [name])[name] < 4
+    assert excess_db(seed, [name])[name] < LIMITS_DB[name][1]
 
 
 @quiet

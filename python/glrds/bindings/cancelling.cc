@@ -133,11 +133,13 @@ py::tuple search_training(const Floats& planes, Index first, Index count, const 
             "planes must have the shape (streams, 2, length)");
     require(taps.size() > 0 && weights.size() > 0 && group > 0 && window > 0,
             "the taps, weights, group and window must not be empty");
+    require(taps.ndim() == 2 && (taps.shape(0) == 1 || taps.shape(0) == weights.size()),
+            "the taps must have one row, or one for each symbol");
     require(size > 0 && (size & (size - 1)) == 0 && size * group >= weights.size() &&
                 0 <= last_bin && 2 * last_bin <= size,
             "size must be a power of two that holds the groups and the bins");
     require(first >= 0 && count > 0 &&
-                first + count + window - 2 + weights.size() * taps.size() <= planes.shape(2),
+                first + count + window - 2 + weights.size() * taps.shape(1) <= planes.shape(2),
             "the delays must leave room for the training");
     Floats shares(count);
     auto bins = zeros<py::array_t<std::int32_t>>({count});
@@ -146,7 +148,7 @@ py::tuple search_training(const Floats& planes, Index first, Index count, const 
     {
         const py::gil_scoped_release released;
         kernels::search_training({planes.data() + first, planes.shape(0), planes.shape(2)},
-                                 {taps.data(), taps.size(), weights.data(), weights.size(), group,
+                                 {taps.data(), taps.shape(1), taps.shape(0) > 1, weights.data(), weights.size(), group,
                                   size, last_bin, window},
                                  count, to_shares, to_bins);
     }

@@ -67,7 +67,7 @@ class BurstSource:
             sent = random_symbols(self.link, self._data, first, min(step, symbols - first))
             sent *= self.truth.active(time + first + np.arange(len(sent)))
             on_sent(sent)
-            chips, tail = self.truth.receive(sent, time + first, tail)
+            chips, tail = self.truth.receive(sent, time + first, first, tail)
             yield shaper.feed(chips)
         yield shaper.feed(tail)
         yield shaper.flush()

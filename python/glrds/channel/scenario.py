@@ -23,6 +23,7 @@ _COUNTS = {
     "users": (1, MAX_USERS),
     "antennas": (1, MAX_ANTENNAS),
     "chips": (1, MAX_CHIPS),
+    "code_symbols": (1, MAX_CHIPS),
     "channel_chips": (1, MAX_CHANNEL_CHIPS),
     "training_symbols": (0, MAX_SYMBOLS),
     "pilot_every": (0, MAX_SYMBOLS),
@@ -41,7 +42,8 @@ _NUMBERS = {
 _OPTIONAL_NUMBERS = {"delay_spread": (0, MAX_CHANNEL_CHIPS), "cluster_deg": (0, 90)}
 _WORDS = {"modulation": BITS_PER_SYMBOL, "code_family": FAMILIES, "fading": ("rayleigh", "none")}
 _LINK_FIELDS = (
-    "users chips channel_chips modulation code_family packet_symbols training_symbols pilot_every"
+    "users chips code_symbols channel_chips modulation code_family packet_symbols "
+    "training_symbols pilot_every"
 )
 _PER_USER = {
     "powers_db": (-MAX_DB, MAX_DB),
@@ -66,6 +68,7 @@ class Scenario:
     users: int = 8
     antennas: int = 3
     chips: int = 16
+    code_symbols: int = 1
     channel_chips: int = 10
     modulation: str = "qpsk"
     code_family: str = "random"
@@ -168,6 +171,7 @@ class Scenario:
             )
         if self.pilot_every and not self.training_symbols:
             raise InputError("pilot_every needs training_symbols, which give the pilots' values")
+        check_whole("chips times code_symbols", self.chips * self.code_symbols, MAX_CHIPS)
         if self.code_family != "random":
             family_bits(self._codes(0))
 
@@ -209,7 +213,8 @@ class Scenario:
         return {name: plain(value) for name, value in vars(self).items()}
 
     def _codes(self, seed: int) -> dict[str, Any]:
-        codes = {"family": self.code_family, "users": self.users, "chips": self.chips}
+        length = self.chips * self.code_symbols
+        codes = {"family": self.code_family, "users": self.users, "chips": length}
         return codes | {"seed": seed} if self.code_family == "random" else codes
 
     def make_link(self, seed: int = 0) -> Link:
@@ -222,6 +227,7 @@ class Scenario:
             training={"length": self.training_symbols, "seed": seed},
             packet_symbols=self.packet_symbols,
             pilot_every=self.pilot_every,
+            spreading=self.chips,
         )
 
     def for_link(self: Kind, link: Link, **changes: Any) -> Kind:
@@ -231,6 +237,7 @@ class Scenario:
             | {
                 "users": link.users,
                 "chips": link.chips,
+                "code_symbols": link.code_symbols,
                 "channel_chips": link.channel_chips,
                 "modulation": link.modulation,
                 "code_family": "random",

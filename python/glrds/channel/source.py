@@ -54,7 +54,7 @@ class Source:
         self._sent = random_symbols(self.link, self._rng, first, count)
         if self.scenario.join_at is not None or self.scenario.leave_at is not None:
             self._sent *= self.truth.active(first + np.arange(count))
-        self._chips, self._tail = self.truth.receive(self._sent, first, self._tail)
+        self._chips, self._tail = self.truth.receive(self._sent, first, first, self._tail)
         self._next_symbol += count
 
     def generate(self, symbols: int) -> tuple[Samples, Samples]:

@@ -56,7 +56,7 @@ class Truth:
         make_paths = self._measured_paths if measured else self._random_paths
         self.delays, self.directions, shapes = make_paths(generator(seed, "paths"))
         self.responses = shapes * np.sqrt(self.powers)[:, None, None, None]
-        self.signatures = self._signatures()
+        self.signatures = self.signatures_at(0)
         # The source's main product leaves out the chips that no path is late enough to reach.
         last_tap = np.flatnonzero(self.responses.any(axis=(0, 1, 3)))[-1:].sum()
         reached = (link.chips + last_tap) * scenario.antennas
@@ -88,16 +88,22 @@ class Truth:
             shapes[user, 0, delay : delay + channels.shape[1]] = channels[chosen[user]]
         return delays[:, None], np.full((users, 1), np.nan), shapes
 
-    def _signatures(self) -> Samples:
+    def signatures_at(self, symbol: int) -> Samples:
+        """`signatures` are those of symbol 0, and differ from these only under long codes."""
         users, paths, taps, antennas = self.responses.shape
         chips = self.link.chips
-        turning = self.link.codes * phasor(np.outer(self.offsets, np.arange(chips) / chips))
+        turning = self._turning_codes([symbol])[:, 0]
         signatures = np.zeros((users, paths, chips + taps - 1, antennas), np.complex64)
         for delay in np.flatnonzero(self.responses.any(axis=(0, 1, 3))):
             user, path = np.nonzero(self.responses[:, :, delay].any(axis=-1))
             arrival = turning[user, :, None] * self.responses[user, path, delay][:, None, :]
             signatures[user, path, delay : delay + chips] += arrival
         return signatures.reshape(users, paths, -1)
+
+    def _turning_codes(self, index: ArrayLike) -> NDArray[Any]:
+        """(K, n, N) codes of these symbols, with the carriers' turn within each."""
+        within = np.arange(self.link.chips) / self.link.chips
+        return self.link.symbol_codes(index) * phasor(np.outer(self.offsets, within))[:, None]
 
     @property
     def jammers(self) -> list[DrawnJammer]:
@@ -130,28 +136,44 @@ class Truth:
         """(K, L, J) channel of one symbol, carrier phase included."""
         return np.asarray(np.einsum("kp,kplj->klj", self.gains([symbol])[0], self.responses))
 
-    def receive(self, sent: Samples, first_symbol: int, tail: Samples) -> tuple[Samples, Samples]:
+    def receive(self, sent: Samples, first_symbol: int, index: int, tail: Samples) -> tuple[Samples, Samples]:
         """Pass (n, K) symbols through the channel, with no noise.
 
+        The first is at the time `first_symbol`, and has this `index` in its packet.
         `tail` (L - 1, J) is what earlier symbols spill into these. Returns the (n N, J) chips and
         the new tail.
         """
-        count, antennas = len(sent), self.scenario.antennas
-        weights = self.gains(first_symbol + np.arange(count))
+        weights = self.gains(first_symbol + np.arange(len(sent)))
         for path in range(weights.shape[2]):
             weights[:, :, path] *= sent
+        chips = self._repeating(weights) if self.link.code_symbols == 1 else self._long(weights, index)
+        chips[: len(tail)] += tail
+        end = len(sent) * self.link.chips
+        return chips[:end], chips[end : end + len(tail)]
+
+    def _repeating(self, weights: Samples) -> Samples:
+        """The chips of symbols whose (n, K, P) weights include each path's gain."""
+        count, antennas = len(weights), self.scenario.antennas
         weights = weights.reshape(count, -1)
         width = self.link.chips * antennas
-        stream = np.empty((count + -(-tail.size // width), width), np.complex64)
+        spilt = -(-(self.link.channel_chips - 1) // self.link.chips)
+        stream = np.empty((count + spilt, width), np.complex64)
         np.matmul(weights, self._spread[:, :width], out=stream[:count])
         stream[count:] = 0
         for later, first in enumerate(range(width, self._spread.shape[1], width), 1):
             spill = weights @ self._spread[:, first : first + width]
             stream[later : later + count, : spill.shape[1]] += spill
-        chips = stream.reshape(-1, antennas)
-        chips[: len(tail)] += tail
-        end = count * self.link.chips
-        return chips[:end], chips[end : end + len(tail)]
+        return stream.reshape(-1, antennas)
+
+    def _long(self, weights: Samples, index: int) -> Samples:
+        """The same under long codes, whose signatures change with every symbol."""
+        codes = self._turning_codes(index + np.arange(len(weights))).transpose(1, 2, 0)
+        length = len(weights) * self.link.chips
+        chips = np.zeros((length + self.link.channel_chips - 1, self.scenario.antennas), np.complex64)
+        for delay in np.flatnonzero(self.responses.any(axis=(0, 1, 3))):
+            taps = np.einsum("nkp,kpj->nkj", weights, self.responses[:, :, delay])
+            chips[delay : delay + length] += (codes @ taps).reshape(length, -1)
+        return chips
 
     def record(self, samples: Samples) -> None:
         """Add noise and jammers to the next contiguous (n, J) samples, and apply the front end."""

@@ -26,10 +26,10 @@ class Aligned:
 
     name = "aligned"
 
-    def __init__(self, receiver: Receiver, collector: Collector, gaps: dict[int, int]) -> None:
+    def __init__(self, link: Link, receiver: Receiver, collector: Collector, gaps: dict[int, int]) -> None:
         self.receiver = receiver
-        self._link = receiver.link
-        self._framer = Framer(receiver.link, receiver.antennas)
+        self._link = link
+        self._framer = Framer(link, receiver.antennas)
         self._collector = collector
         self._symbols = 0
         # Each gap as its first and last symbol in the stream with the lost samples filled in.
@@ -71,18 +71,18 @@ class PacketSearch:
     name = "packets"
 
     def __init__(
-        self, receiver: Receiver, collector: Collector, rate: float, **options: float
+        self, link: Link, receiver: Receiver, collector: Collector, rate: float, **options: float
     ) -> None:
         from ..sync.slotted.packet_finder import PacketFinder
 
         self.receiver = receiver
-        self._finder = PacketFinder(receiver.link, receiver.antennas, rate, **options)
-        self._framer = Framer(receiver.link, receiver.antennas, tagged=True)
+        self._finder = PacketFinder(link, receiver.antennas, rate, **options)
+        self._framer = Framer(link, receiver.antennas, tagged=True)
         self._collector = collector
         self._removed_offset = 0.0
         self._worker = ThreadPoolExecutor(1)
         self._pending: deque[Future[None]] = deque()
-        self.heard = np.zeros(receiver.link.users, bool)
+        self.heard = np.zeros(link.users, bool)
         self.packets: list[dict[str, Any]] = []
 
     def feed(self, samples: np.ndarray) -> None:

@@ -187,10 +187,10 @@ def _choose_mode(
     if aligned:
         if options:
             raise InputError("--false-alarm-rate has no use with --aligned, which does not search")
-        return Aligned(make(link), collector, capture.gaps)
+        return Aligned(link, make(link), collector, capture.gaps)
     assert capture.rate is not None
     if len(link.training):
-        return PacketSearch(make(link), collector, capture.rate, **options)
+        return PacketSearch(link, make(link), collector, capture.rate, **options)
     return FreeRunning(link, capture.antennas, make, collector, capture.rate, **options)
 
 

@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..errors import InputError, warn
-from ..limits import MAX_ANTENNAS, MAX_CHANNEL_CHIPS
+from ..errors import InputError, ignoring_warnings, warn
+from ..limits import MAX_ANTENNAS, MAX_CHANNEL_CHIPS, MAX_CHIPS, check_memory
 from ..outputs import PathLike, whole_file
 from .checks import MAX_SYMBOLS, check_keys, check_positive, check_real, check_whole, check_word
+from .despreading import despread_codes
 from .modulation import BITS_PER_SYMBOL
 from .pulse import PULSES
 from .sequences import is_path, make_codes, make_training
@@ -22,7 +23,7 @@ from .text import read_toml
 FORMAT = 1
 
 _REQUIRED = ("modulation", "codes", "channel_chips")
-_OPTIONAL = "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz access training"
+_OPTIONAL = "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz access spreading training"
 _KEYS = (*_REQUIRED, *_OPTIONAL.split())
 _SEQUENCES = ("codes", "training")
 _ACCESS = ("slotted", "unslotted")
@@ -35,7 +36,8 @@ class Link:
     name, or a dict: {"family": "gold", "users": 8, "chips": 31} or {"length": 200, "seed": 1}.
 
     Attributes:
-        codes: (K, N), rows of unit norm.
+        codes: (K, N), rows of unit norm. Long codes are (K, P N), and span P symbols.
+        spreading: N, the chips in a symbol. `chips` is the same.
         training: (T, K) complex64; T is 0 if users run free.
         packet_symbols: None for one endless packet.
         chip_rate: chips per second; None for the capture's sample rate.
@@ -59,6 +61,7 @@ class Link:
         rolloff: float = 0.35,
         max_offset_hz: float | None = None,
         access: str = "slotted",
+        spreading: int | None = None,
     ) -> None:
         self.modulation = check_word("modulation", modulation, BITS_PER_SYMBOL)
         self.channel_chips = check_whole("channel_chips", channel_chips, MAX_CHANNEL_CHIPS)
@@ -74,12 +77,14 @@ class Link:
             self.max_offset_hz = check_real("max_offset_hz", max_offset_hz, 0)
         self.access = check_word("access", access, _ACCESS)
 
-        self.codes = make_codes(codes)
-        self.training = make_training(training, self.users, self.chips, self.modulation)
+        if spreading is not None:
+            spreading = check_whole("spreading", spreading, MAX_CHIPS)
+        self.codes, self.spreading = make_codes(codes, spreading)
+        self.training = make_training(training, self.users, self.codes.shape[1], self.modulation)
         self.codes.flags.writeable = self.training.flags.writeable = False
         self._check_packet()
         columns_confirm_users = len(self.training) and not isinstance(training, Mapping)
-        if is_path(codes) and self.users > self.chips and not columns_confirm_users:
+        if is_path(codes) and self.users > self.codes.shape[1] and not columns_confirm_users:
             warn(f"{codes} is read as {self.users} users of {self.chips} chips; is it transposed?")
 
         given = {"codes": codes, "training": training}
@@ -106,7 +111,37 @@ class Link:
 
     @property
     def chips(self) -> int:
-        return int(self.codes.shape[1])
+        return self.spreading
+
+    @property
+    def code_symbols(self) -> int:
+        """P, the symbols that a code spans. It is over 1 for long codes."""
+        return int(self.codes.shape[1] // self.spreading)
+
+    def symbol_codes(self, index: ArrayLike, user: int | slice = slice(None)) -> NDArray[Any]:
+        """(K, n, N) chips of the symbols with these indices; for one `user`, (n, N)."""
+        by_symbol = self.codes.reshape(self.users, -1, self.spreading)[user]
+        return np.take(by_symbol, self._in_packet(index) % self.code_symbols, axis=-2)
+
+    def despread(self, user: int | None = None) -> "Link":
+        """The link whose snapshots hold the correlations with each code at L delays.
+
+        They have (K + 1) L - 1 chips, whatever the spreading. `user` picks that user alone.
+        """
+        if user is not None:
+            return self.of_user(user).despread()
+        check_memory("the despread link", 8 * self.users**2 * self.channel_chips)
+        chip_rate = self.chip_rate and self.chip_rate / self.chips * self.users * self.channel_chips
+        codes = 2 * despread_codes(self)  # Zeros and ones would be read as bits.
+        with ignoring_warnings():  # This link has given them.
+            return self.replace(codes=codes, spreading=None, chip_rate=chip_rate)
+
+    def of_user(self, user: int) -> "Link":
+        """The link of one user alone."""
+        user = check_whole("user", user, self.users - 1, 0)
+        training = self.training[:, [user]] if len(self.training) else None
+        with ignoring_warnings():  # This link has given them.
+            return self.replace(codes=2 * self.codes[[user]], training=training)
 
     @property
     def bits_per_symbol(self) -> int:
@@ -139,7 +174,11 @@ class Link:
         return symbols
 
     def _arguments(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in _KEYS} | self._recipes
+        # Without `spreading`, other codes may have another length.
+        spreading = {"spreading": self.spreading if self.code_symbols > 1 else None}
+        # Codes of only zeros and ones would be read as bits.
+        codes = {"codes": 2 * self.codes} if np.isin(self.codes, (0, 1)).all() else {}
+        return {key: getattr(self, key) for key in _KEYS} | spreading | codes | self._recipes
 
     def replace(self, **changes: Any) -> "Link":
         """A copy with these keys changed."""

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 from ..errors import InputError, warn
 from ..limits import MAX_CHIPS, MAX_USERS, check_memory
 from .checks import MAX_SEED, MAX_SYMBOLS, check_keys, check_whole
-from .families import family_bits
+from .families import family_bits, family_of
 from .modulation import BITS_PER_SYMBOL, decide, from_bits
 from .seeded import seeded_bits
 from .tables import parse_table
 from .text import read_table, read_text
+from .wcdma import USUAL_SPREADING, wcdma_codes
 
 # Symbols typed as 0.71 or 0.707 mean the constellation point.
 _ROUNDING = 0.01
@@ -56,11 +57,18 @@ def _described(what: str, given: object) -> str:
     return f"{what} ({given})" if is_path(given) else what
 
 
-def make_codes(given: Any) -> NDArray[Any]:
-    """(K, N) rows of unit norm: float64, or complex128 if any chip is complex."""
+def make_codes(given: Any, spreading: int | None = None) -> tuple[NDArray[Any], int]:
+    """(K, P N) codes that span P symbols, and N. They are float64, or else complex128.
+
+    A symbol's N chips have unit norm, on average over the code.
+    """
     name = _described("codes", given)
-    if isinstance(given, Mapping):
-        codes: NDArray[Any] = 1.0 - 2.0 * family_bits(given)
+    codes: NDArray[Any]
+    if isinstance(given, Mapping) and family_of(given) == "wcdma":
+        spreading = spreading or USUAL_SPREADING
+        codes = wcdma_codes(given, spreading)
+    elif isinstance(given, Mapping):
+        codes = 1.0 - 2.0 * family_bits(given)
     else:
         codes = np.atleast_2d(read_numbers(name, given))
         if _holds_bits(codes):
@@ -76,8 +84,12 @@ def make_codes(given: Any) -> NDArray[Any]:
     peaks = abs(codes).max(axis=1, keepdims=True)
     if not peaks.all():
         raise InputError(f"{name}: the code of user {peaks.argmin()} is all zeros")
+    spreading = spreading or chips
+    if chips % spreading:
+        raise InputError(f"{name} of {chips} chips are no whole multiple of spreading ({spreading})")
     codes = codes / peaks
-    return np.ascontiguousarray(codes / np.linalg.norm(codes, axis=1, keepdims=True))
+    norms = np.linalg.norm(codes, axis=1, keepdims=True) / np.sqrt(chips // spreading)
+    return np.ascontiguousarray(codes / norms), spreading
 
 
 def _seeded_training(table: Mapping[str, Any], users: int, modulation: str) -> NDArray[Any]:

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
 _BATCH_BYTES = 1 << 22
 
 
-def _shifted_signatures(truth: "Truth", shifts: NDArray[Any]) -> NDArray[np.complex128]:
-    """(shifts, K, P, M): what the symbol `shift` places later leaves in a snapshot."""
+def _shifted_signatures(truth: "Truth", symbol: int, shifts: NDArray[Any]) -> NDArray[Any]:
+    """(shifts, K, P, M): what the symbol `shift` places later leaves in this symbol's snapshot."""
     size, step = truth.signatures.shape[-1], truth.link.chips * truth.scenario.antennas
-    margin = shifts.max() * step
-    padded = np.pad(truth.signatures, [(0, 0), (0, 0), (margin, margin)]).astype(np.complex128)
-    return np.stack([padded[..., margin - shift * step :][..., :size] for shift in shifts])
+    margin, shifted = shifts.max() * step, []
+    for shift in shifts:
+        padded = np.pad(truth.signatures_at(symbol + shift), [(0, 0), (0, 0), (margin, margin)])
+        shifted.append(padded[..., margin - shift * step :][..., :size])
+    return np.array(shifted, np.complex128)
 
 
 def _whitened(truth: "Truth", rows: NDArray[Any], symbol: int) -> NDArray[Any]:
@@ -67,14 +69,15 @@ def mmse_bound(draw: "Draw", symbols: ArrayLike | None = None) -> NDArray[np.flo
     square = size**2 if truth.jammers else 0
     check_memory("the bound", 64 * (square + count * max(paths * size, count)))
 
-    signatures = _shifted_signatures(truth, shifts)
     stationary = all(jammer.stationary for jammer in truth.jammers)
-    if stationary:
-        signatures = _whitened(truth, signatures, 0)
+    is_long = link.code_symbols > 1
     bound = np.empty((len(index), users))
-    batch = max(1, _BATCH_BYTES // (16 * count * max(size, count)))
+    batch = 1 if is_long else max(1, _BATCH_BYTES // (16 * count * max(size, count)))
     for first in range(0, len(index), batch):
         part = index[first : first + batch]
+        if is_long or not first:
+            signatures = _shifted_signatures(truth, part[0], shifts)
+            signatures = _whitened(truth, signatures, 0) if stationary else signatures
         gains = truth.gains((part[:, None] + shifts).ravel()).astype(np.complex128)
         gains[(part[:, None] + shifts).ravel() < 0] = 0
         columns = _columns(gains.reshape(len(part), len(shifts), users, paths), signatures)

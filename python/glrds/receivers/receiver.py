@@ -12,8 +12,11 @@ from .. import _kernels
 from ..errors import InputError
 from ..limits import MAX_ANTENNAS, check_count
 from ..link import Link
+from ..link.despreading import despread
 from .health import HealthWatch
 from .parameters import Parameter, check_names, from_text, to_text
+
+_DESPREAD_VALUES = 1 << 18
 
 
 class Outputs(NamedTuple):
@@ -37,6 +40,9 @@ class Receiver:
     M = J (N + L - 1), antenna index fastest. Output i is computed before symbol i is used, and
     does not depend on how the input is cut into calls. A new receiver is at the start of a packet,
     and starts again by itself every `link.packet_symbols`. Any thread may call any method.
+
+    Under long codes it despreads each snapshot first. Its `link`, `weights` and `internals` are
+    then those of `link.despread()`.
     """
 
     name: ClassVar[str]
@@ -48,7 +54,8 @@ class Receiver:
             raise InputError(f"{type(self).__name__} is a base class; use make_receiver(name, ...)")
         if not isinstance(link, Link):
             raise InputError(f"link must be a glrds.Link, not {type(link).__name__}")
-        self.link = link
+        self._long_link = link if link.code_symbols > 1 else None
+        self.link = link.despread() if self._long_link else link
         self.antennas = check_count("antennas", antennas, MAX_ANTENNAS)
         check_names(self.name, settings, self.parameters)
         self._settings = {name: p.default for name, p in self.parameters.items()}
@@ -116,8 +123,20 @@ class Receiver:
         rows = _as_snapshots(snapshots)
         with self._lock:
             first_index = self._kernel.index()
-            self._kernel.process(rows, soft, error, llr, sinr, choice)
+            if self._long_link:
+                self._process_long(self._long_link, rows, soft, error, llr, sinr, choice)
+            else:
+                self._kernel.process(rows, soft, error, llr, sinr, choice)
             self._health.watch(first_index, rows, soft, self._kernel.damaged_snapshots())
+
+    def _process_long(self, link: Link, rows: NDArray[np.complex64], *outputs: Any) -> None:
+        if rows.shape[1] != (size := link.snapshot_size(self.antennas)):
+            raise InputError(f"snapshots must have {size} entries, not {rows.shape[1]}")
+        step = max(1, _DESPREAD_VALUES // max(size, self.link.snapshot_size(self.antennas)))
+        for first in range(0, len(rows), step):
+            part = slice(first, first + step)
+            short = despread(rows[part], link, self._kernel.index() + np.arange(len(rows[part])))
+            self._kernel.process(short, *(each if each is None else each[part] for each in outputs))
 
     @property
     def sinr_db(self) -> NDArray[np.float64]:

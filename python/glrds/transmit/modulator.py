@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import ignoring_warnings
 from ..limits import check_memory
 from ..link import Link
 from ..link.checks import MAX_SYMBOLS, check_real, check_whole
@@ -89,8 +88,10 @@ class Modulator:
             rise = self._shaper.start if self._shaper else 0
             self._starts.append((round(rise + self._burst_chips * self._rate), self._packets))
             self._packets += 1
+        by_symbol = self._codes.T.reshape(-1, self._link.chips, self._link.users)
+        codes = by_symbol[(self._index + np.arange(len(symbols))) % len(by_symbol)]
         self._index += len(symbols)
-        chips = (symbols[:, None, :] * self._codes.T).reshape(-1, self._link.users)
+        chips = (symbols[:, None, :] * codes).reshape(-1, self._link.users)
         if self._combine:
             chips = chips.sum(axis=1, keepdims=True)
         self._burst_chips += len(chips)
@@ -112,10 +113,3 @@ class Modulator:
         if self._shaper and self._burst_chips:
             yield from self._cut_at_starts(self._shaper.flush())
         self._burst_chips = self._burst_samples = 0
-
-
-def user_link(link: Link, user: int) -> Link:
-    """The link as one user's transmitter sees it."""
-    user = check_whole("user", user, link.users - 1, 0)
-    with ignoring_warnings():  # The whole link has given them.
-        return link.replace(codes=link.codes[[user]], training=link.training[:, [user]])

@@ -10,7 +10,7 @@ from ..limits import check_memory
 from ..link import Link
 from ..link.checks import MAX_SYMBOLS, check_whole
 from ..link.packets import data_symbols
-from .modulator import Modulator, Piece, Samples, user_link
+from .modulator import Modulator, Piece, Samples
 
 # No user is held more than this many packets behind the furthest, which bounds the memory.
 _MOST_LAG = 4
@@ -45,7 +45,7 @@ class UnslottedModulator:
             range(link.users) if user is None else [check_whole("user", user, link.users - 1, 0)]
         )
         self._modulators = {
-            k: Modulator(user_link(link, k), samples_per_chip=samples_per_chip, combine=combine)
+            k: Modulator(link.of_user(k), samples_per_chip=samples_per_chip, combine=combine)
             for k in users
         }
         symbol_samples = link.chips * samples_per_chip

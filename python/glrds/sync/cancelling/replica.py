@@ -24,6 +24,7 @@ class Replica:
     The residual always lacks exactly this signal. It starts out as nothing.
 
     Args:
+        code: (1, N), or (P, N) with a row for each symbol.
         start: the chip on which symbol 0 starts. Paths are found to either side of it.
         offset: the carrier's offset in cycles a symbol.
 
@@ -38,7 +39,7 @@ class Replica:
     ) -> None:
         self._residual, self.start = residual, start
         self._grid = grid = residual.grid
-        chips = len(code)
+        chips = code.shape[1]
         self.frames = range(start // grid.hop - 1, (start + symbols * chips - 1) // grid.hop + 1)
         count, lead = len(self.frames), start - self.frames.start * grid.hop
         self._chips = slice(lead, lead + symbols * chips)
@@ -46,7 +47,7 @@ class Replica:
         self._frame_edges = grid.hop * (np.arange(count + 1) + 0.5)
 
         self._code = (code * turn_back(-offset * np.arange(chips) / chips)).astype(np.complex64)
-        spectrum = power(fft.fft(self._code, grid.size * math.ceil(chips / grid.size)))
+        spectrum = power(fft.fft(self._code, grid.size * math.ceil(chips / grid.size))).mean(axis=0)
         self._code_power = spectrum.reshape(grid.size, -1).mean(axis=1) / np.float32(grid.size)
         heard_power = self._code_power[grid.bins % grid.size] * power(grid.pulse)
         self._band_power = heard_power.reshape(grid.bands, -1).sum(axis=1)
@@ -87,7 +88,8 @@ class Replica:
         """
         matched, strength = self._match(weighting, self._channel, strength_only=False)
         chips = self._grid.synthesise_chips(matched)[self._chips]
-        outputs = chips.reshape(-1, len(self._code)) @ self._code.conj() * turn_back(self.phases)
+        by_symbol = chips.reshape(len(self.symbols), -1)
+        outputs = np.einsum("in,in->i", by_symbol, self._code.conj()) * turn_back(self.phases)
         gains = self.per_symbol(strength)
         leverage = self.freedom * gains / max(gains @ power(self.symbols), 1e-30)
         return (outputs - leverage * self.symbols).astype(np.complex64), gains
@@ -134,7 +136,7 @@ class Replica:
     def offset(self) -> float:
         """The carrier's offset in cycles a symbol, with whatever of it the channel has taken up."""
         turned = np.angle(np.vdot(self._channel[:-1], self._channel[1:])) / (2 * np.pi)
-        symbols_per_knot = self._spacing * self._grid.hop / len(self._code)
+        symbols_per_knot = self._spacing * self._grid.hop / self._code.shape[1]
         slope = (self.phases[-1] - self.phases[0]) / max(len(self.phases) - 1, 1)
         return float(slope + turned / symbols_per_knot)
 

@@ -45,10 +45,10 @@ class Search:
         self.frame = max(_FRAME_CHIPS, 2 * self.length)
 
         fine = spaced(preamble.fine_range, 0.75 / self.symbols)
-        code_bytes = 16 * len(preamble.carriers) * preamble.users * preamble.chips
+        code_bytes = 16 * len(preamble.carriers) * preamble.link.codes.size
         rows = 16 * antennas + 3 * preamble.users + 6 * len(fine)
         check_memory("the search for packets", code_bytes + 8 * rows * self.frame)
-        self._codes = [preamble.code_taps(carrier) for carrier in preamble.carriers]
+        self._codes = [preamble.training_taps(carrier)[:, : self.symbols] for carrier in preamble.carriers]
         known = preamble.training[:, None, : self.symbols].conj()
         self._trainings = [
             known * turn_back(np.outer(carrier + fine, np.arange(self.symbols)))

@@ -53,11 +53,14 @@ class Detector:
         self._bases = [self._basis(carrier) for carrier in preamble.carriers]
 
     def _basis(self, carrier: float) -> NDArray[np.complex64]:
-        """(K, N+L-1, L): for each user, orthonormal columns that span its code at L lags."""
+        """(K, N+L-1, L): for each user, orthonormal columns that span its code at L lags.
+
+        Long codes are white across lags as they are, and give (K, T, N+L-1, L).
+        """
         preamble, edge = self._preamble, self._preamble.window - 1
-        padded = np.pad(preamble.code_taps(carrier), ((0, 0), (edge, edge)))
-        lagged = sliding_window_view(padded, preamble.window, axis=1)
-        return np.asarray(np.linalg.qr(lagged)[0], np.complex64)
+        padded = np.pad(preamble.training_taps(carrier), ((0, 0), (0, 0), (edge, edge)))
+        lagged = sliding_window_view(padded, preamble.window, axis=2)
+        return lagged if preamble.is_long else np.linalg.qr(lagged[:, 0])[0].astype(np.complex64)
 
     def despread(self, time: float) -> list[NDArray[np.complex64]]:
         """For each coarse carrier, the (K, T, J L) vectors z_i of a packet at `time`."""
@@ -67,7 +70,8 @@ class Detector:
             # With a dead or doubled antenna, the power sits in fewer directions than J.
             white /= np.linalg.norm(white, 2) / math.sqrt(len(white)) + 1e-15
         span = preamble.chips + preamble.window - 1
-        snapshots = sliding_window_view(white, span, axis=0)[:: preamble.chips].reshape(-1, span)
+        snapshots = sliding_window_view(white, span, axis=0)[:: preamble.chips]
+        snapshots = snapshots if preamble.is_long else snapshots.reshape(-1, span)
         shape = (preamble.users, preamble.symbols, self._cells)
         return [(snapshots @ basis).reshape(shape) for basis in self._bases]
 

@@ -149,9 +149,9 @@ class Follower:
             yield Chips(chips)
 
     def _measure(self, first: int, chips: int, pieces: int = 1) -> Profile:
-        symbols = chips // self._preamble.chips
+        index, symbols = first // self._preamble.chips, chips // self._preamble.chips
         return self._profiler.measure(
-            self._clock.time(first), 1 + self._clock.drift, symbols, pieces
+            self._clock.time(first), 1 + self._clock.drift, index, symbols, pieces
         )
 
     def _look_at(self, first: int) -> Iterator[Event]:

@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 from scipy import fft
 
+from ... import _sync  # type: ignore[attr-defined]
 from ...limits import check_memory
 from ..front_end.matched_filter import to_complex
 from ..front_end.mixing import turn_back
@@ -84,6 +85,11 @@ class Placer:
         turns = turn_back(np.outer(offsets, np.arange(preamble.symbols)))
         weights = self._weights[:, None] * (preamble.training.conj() * turns)
         chips = np.stack(halves, axis=1)
+        if preamble.is_long:
+            stream, taps = chips.reshape(len(chips), -1), preamble.training_taps(offsets)
+            by_user = np.array([_sync.despread_symbols(stream, own, 1, self.lags) for own in taps])
+            lags = np.einsum("wks,kslj->wklj", weights, by_user)
+            return lags.reshape(2, preamble.users, 2 * self.lags, -1).swapaxes(2, 3)
         windows = sliding_window_view(chips.ravel(), span * chips[0].size)
         windows = np.ascontiguousarray(windows[:: preamble.chips * chips[0].size])
         # As a real product, which BLAS does faster than a complex one this thin.
@@ -93,7 +99,7 @@ class Placer:
         summed = by_real + 1j * by_imag
 
         size = fft.next_fast_len(span)
-        codes = fft.fft(preamble.code_taps(offsets)[:, ::-1], size)[..., None]
+        codes = fft.fft(preamble.code_taps(offsets)[:, 0, ::-1], size)[..., None]
         lags = fft.ifft(fft.fft(summed, size, axis=2) * codes, axis=2, overwrite_x=True)
         lags = lags[:, :, preamble.chips - 1 : span].reshape(2, preamble.users, 2 * self.lags, -1)
         return np.ascontiguousarray(lags.swapaxes(2, 3))

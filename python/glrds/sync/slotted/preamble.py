@@ -30,7 +30,7 @@ class Preamble:
                 f"finding packets needs at least {_FEWEST_SYMBOLS} training symbols, "
                 f"and the link has {len(link.training)}"
             )
-        self.link = link
+        self.link, self.is_long = link, link.code_symbols > 1
         self.users, self.chips, self.window = link.users, link.chips, link.channel_chips
         self.symbols = min(len(link.training), _MOST_SYMBOLS, max(16, _STEADY_CHIPS // self.chips))
         self.training = np.ascontiguousarray(link.training[: self.symbols].T)
@@ -51,11 +51,20 @@ class Preamble:
         self.fine_range = self.max_offset / len(self.carriers)
 
     def code_taps(self, offsets: ArrayLike) -> NDArray[np.complex64]:
-        """(K, N) conjugated codes that also undo an offset, one for all users or one for each."""
-        cycles = np.reshape(offsets, (-1, 1)) * np.arange(self.chips) / self.chips
-        return np.asarray(self.link.codes.conj() * turn_back(cycles), np.complex64)
+        """(K, P, N) conjugated codes that also undo an offset, one for all users or one for each.
+
+        P is 1, or under long codes the number of symbols that a code spans.
+        """
+        cycles = np.reshape(offsets, (-1, 1, 1)) * np.arange(self.chips) / self.chips
+        codes = self.link.codes.reshape(self.users, -1, self.chips)
+        return np.asarray(codes.conj() * turn_back(cycles), np.complex64)
+
+    def training_taps(self, offsets: ArrayLike) -> NDArray[np.complex64]:
+        """The same, with P either 1 or the training's length T."""
+        taps = self.code_taps(offsets)
+        return taps[:, np.arange(self.symbols) % taps.shape[1]] if self.is_long else taps
 
     def autocorrelation(self, lags: int) -> NDArray[np.complex128]:
         """(K, lags): the sum over t of c[t + lag] conj(c[t])."""
-        spectra = np.fft.fft(self.link.codes, self.chips + lags)
-        return np.fft.ifft(abs(spectra) ** 2)[:, :lags]
+        spectra = np.fft.fft(self.training_taps(0).conj(), self.chips + lags)
+        return np.fft.ifft((abs(spectra) ** 2).mean(axis=1))[:, :lags]

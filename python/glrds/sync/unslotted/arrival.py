@@ -30,7 +30,8 @@ class Arrival:
     def __init__(self, model: SymbolModel, residual: Residual, candidate: Candidate) -> None:
         self._model, self._residual, self.user = model, residual, candidate.user
         self._known = model.known[self.user]
-        code, count = model.link.codes[self.user], len(self._known)
+        count = len(self._known)
+        code = model.link.symbol_codes(range(count if model.link.code_symbols > 1 else 1), self.user)
         self.replica = Replica(residual, code, candidate.start, count, candidate.offset)
         self.soft = np.zeros(count, np.complex64)
         self.sinr: Reals = np.zeros(count)

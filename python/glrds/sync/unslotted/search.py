@@ -83,11 +83,12 @@ class Search:
             shares[max(0, best - self.length) : best + self.length] = 0
 
     def _correlate(self, planes: Planes, first: int, count: int, user: int) -> tuple[NDArray, NDArray]:
-        code = self._link.codes[user]
+        link = self._link
+        code = link.symbol_codes(range(self.symbols if link.code_symbols > 1 else 1), user)
         settings = self._weights[user], self._group, self._size, self._last_bin, self._window
         best_shares, best_offsets = np.zeros(count, np.float32), np.zeros(count, np.float32)
         for coarse in self._coarse:
-            taps = code.conj() * turn_back(coarse * np.arange(len(code)) / len(code))
+            taps = code.conj() * turn_back(coarse * np.arange(link.chips) / link.chips)
             weights = settings[0] * turn_back(coarse * np.arange(self.symbols))
             shares, bins = _cancelling.search_training(
                 planes, first, count, taps.astype(np.complex64), weights, *settings[1:]
