@@ -22,6 +22,10 @@ parameters:
     dtype: real
     default: '1e-4'
     hide: part
+-   id: despread
+    label: Despread
+    dtype: bool
+    default: 'False'
 
 inputs:
 -   label: ant
@@ -31,7 +35,7 @@ inputs:
 outputs:
 -   label: user
     dtype: complex
-    vlen: ${ link.snapshot_size(antennas) }
+    vlen: ${ (link.despread(0) if despread else link).snapshot_size(antennas) }
     multiplicity: ${ link.users }
 -   id: status
     domain: message
@@ -44,16 +48,20 @@ asserts:
 
 templates:
     imports: from gnuradio import glrds
-    make: glrds.code_tracker(${link}, ${antennas}, ${sample_rate}, false_alarm_rate=${false_alarm_rate})
+    make: |-
+        glrds.code_tracker(
+            ${link}, ${antennas}, ${sample_rate},
+            false_alarm_rate=${false_alarm_rate}, despread=${despread})
 
 documentation: |-
-    For users without training, such as GPS satellites. Suppresses steady jammers, searches the first 129 symbols for each code's delay and carrier offset, and then follows both. It does not search again.
+    For users without training, such as GPS satellites. Suppresses steady jammers, searches for each code's delay and carrier offset, and then follows both. It cancels strong users, and keeps searching for those who are missing or have lost lock.
 
-    Output k carries user k's snapshots, from its first whole symbol, or zeros if the user is not found. Connect each to a receiver whose Link is link.replace(codes=link.codes[[k]]).
+    Output k carries user k's snapshots, from the first whole period of its code, and zeros while the user is not in lock. Connect each to a receiver whose Link is link.of_user(k).
 
     Link: must have no training. Its Max Offset sets the width of the search.
     False-Alarm Rate: the chance that a code which is absent is reported as found.
+    Despread: give only the correlations with the code, which is far less work for a large spreading factor. Each receiver's Link is then link.despread(k).
 
-    The message port sends one dictionary per user, after the search and at the end: user, found, offset_hz, code_start_s and lost_symbols.
+    The message port sends one dictionary per user after the first search and at the end, and one for each change: user, found, locked, offset_hz, code_start_s, first_symbol and lost_symbols.
 
 file_format: 1

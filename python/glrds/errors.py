@@ -22,6 +22,30 @@ def warn(message: str) -> None:
     warnings.warn(message, GlrdsWarning, stacklevel=3)
 
 
+_held_symptoms: list[list[str]] = []
+
+
+def symptom(message: str) -> None:
+    """Warn of trouble that may have a deeper cause, unless somebody is looking for that."""
+    if not _held_symptoms:
+        warn(message)
+    elif message not in _held_symptoms[-1]:
+        _held_symptoms[-1].append(message)
+
+
+@contextmanager
+def holding_symptoms() -> Iterator[list[str]]:
+    """Collects symptoms from every thread. Those still in the list at the end are warned of."""
+    held: list[str] = []
+    _held_symptoms.append(held)
+    try:
+        yield held
+    finally:
+        _held_symptoms[:] = [other for other in _held_symptoms if other is not held]
+        for message in held:
+            symptom(message)
+
+
 class RepeatedWarnings:
     """Warns the first time that each kind of trouble happens, and counts the other times."""
 

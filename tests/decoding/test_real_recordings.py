@@ -56,10 +56,23 @@ def test_gps_sky(recordings, tmp_path, jammed):
 
 
 @pytest.mark.parametrize("receiver", RECEIVERS)
-def test_50_ms_of_gps_sky_with_every_receiver(recordings, tmp_path, receiver):
+def test_150_ms_of_gps_sky_with_every_receiver(recordings, tmp_path, receiver):
     samples, link, reference = load(recordings / "gps-sky")
-    path = write_sigmf(tmp_path / "a", [samples[:200_000]], 4e6, 1)
-    check_sky(glrds.decode(path, link, receiver=receiver), reference, 49)
+    path = write_sigmf(tmp_path / "a", [samples[:600_000]], 4e6, 1)
+    check_sky(glrds.decode(path, link, receiver=receiver), reference, 149)
+
+
+def test_a_dead_receiver_fails_that_check(recordings, tmp_path):
+    """The blind start supplies up to 64 outputs, so a shorter capture would let it pass."""
+
+    class Dead(glrds.CustomReceiver):
+        def filter(self, snapshot):
+            return np.zeros(self.link.users)
+
+    samples, link, reference = load(recordings / "gps-sky")
+    path = write_sigmf(tmp_path / "a", [samples[:600_000]], 4e6, 1)
+    with pytest.raises(AssertionError, match=r"\[44.0, 44.0, 44.0, 44.0\]"):
+        check_sky(glrds.decode(path, link, receiver=Dead), reference, 149)
 
 
 def test_gps_sky_as_real_inverted_samples_at_10_ms_per_s(recordings, tmp_path):

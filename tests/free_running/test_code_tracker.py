@@ -22,8 +22,12 @@ def free_link(users=3, chips=255, modulation="bpsk", pulse="rect"):
 def track(link, samples, rate=RATE, size=10**9, **options):
     tracker = CodeTracker(link, samples.shape[1], rate, **options)
     pieces = [tracker.feed(samples[at : at + size]) for at in range(0, len(samples), size)]
-    pieces = [piece for piece in [*pieces, tracker.flush()] if piece]
-    return tracker, {k: np.concatenate([piece[k] for piece in pieces]) for k in tracker.found}
+    batches = [batch for piece in [*pieces, tracker.flush()] for batch in piece]
+
+    def rows(user, batch):
+        return batch.snapshots.get(user, np.zeros((batch.symbols, tracker.width)))
+
+    return tracker, {k: np.concatenate([rows(k, b) for b in batches]) for k in tracker.found}
 
 
 def correlator_snr_db(link, user, snapshots, sent):

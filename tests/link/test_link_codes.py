@@ -83,7 +83,7 @@ def test_random_codes_repeat_only_when_they_must():
         ({"family": "gold", "users": 2, "chips": 31, "seed": 1}, "unknown gold codes key 'seed'"),
         ({"family": "kasami", "users": 9, "chips": 63}, "only 8"),
         ({"family": "walsh", "users": 2, "chips": 12}, "power of two"),
-        ({"family": "gps", "prns": [33]}, "from 1 to 32"),
+        ({"family": "gps", "prns": [211]}, "from 1 to 210"),
         ({"family": "random", "users": 2}, "'chips' is missing"),
         ({"family": "random", "users": 10**9, "chips": 4}, "users must be from 1 to"),
     ],

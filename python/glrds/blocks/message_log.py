@@ -36,6 +36,8 @@ def _line(message: Any) -> str:
             return f"packet {packet} at sample {sample:.0f}: {state}"
         case {"user": user, "found": False}:
             return f"user {user}: not found"
+        case {"user": user, "locked": False}:
+            return f"user {user}: out of lock"
         case {"user": user, "offset_hz": hz, "code_start_s": start}:
             return f"user {user}: carrier {hz:+.0f} Hz, code starts at {1e3 * start:.5f} ms"
         case dict(entries):

@@ -91,12 +91,14 @@ class StreamProcessor(gr.hier_block2):
         """In `on_start`: whether the streams begin anew. After `unlock` they go on instead."""
         return self._worker.is_new_run()
 
-    def emit(self, *outputs: NDArray[Any], tags: Sequence[tuple[Any, Any]] = ()) -> None:
+    def emit(self, *outputs: NDArray[Any], tags: Sequence[tuple[Any, Any]] = (), tagged_ports: Sequence[int] | None = None) -> None:
         """Queue equally long arrays, one for each output, without copying them.
 
-        `tags` are (key, value) pairs of PMTs for the first item of every output.
+        `tags` are (key, value) pairs of PMTs for the first item of every output, or of the
+        `tagged_ports`.
         """
-        self._worker.queue.append((outputs, tags))
+        ports = range(len(outputs)) if tagged_ports is None else tagged_ports
+        self._worker.queue.append((outputs, [(port, *tag) for port in ports for tag in tags]))
 
     def publish(self, port: str, value: Any) -> None:
         self._worker.publish(port, value)
@@ -122,7 +124,7 @@ class _Worker(BasicBlock):
         # Untrue, but it enlarges the buffers of the blocks before.
         self.set_relative_rate(1, batch)
         self.set_tag_propagation_policy(gr.TPP_DONT)
-        self.queue: deque[tuple[Sequence[NDArray[Any]], Sequence[tuple[Any, Any]]]] = deque()
+        self.queue: deque[tuple[Sequence[NDArray[Any]], Sequence[tuple[int, Any, Any]]]] = deque()
         self._owner = owner
         self._end = end
         self._small_batch = batch // 4
@@ -172,10 +174,10 @@ class _Worker(BasicBlock):
         while self.queue and written < len(outputs[0]):
             arrays, tags = self.queue.popleft()
             count = min(len(arrays[0]), len(outputs[0]) - written)
-            for port, (output, array) in enumerate(zip(outputs, arrays, strict=True)):
+            for output, array in zip(outputs, arrays, strict=True):
                 output[written : written + count] = array[:count]
-                for key, value in tags:
-                    self.add_item_tag(port, self.nitems_written(port) + written, key, value)
+            for port, key, value in tags:
+                self.add_item_tag(port, self.nitems_written(port) + written, key, value)
             if count < len(arrays[0]):
                 self.queue.appendleft(([array[count:] for array in arrays], ()))
             written += count

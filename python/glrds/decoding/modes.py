@@ -6,7 +6,7 @@ Each takes (n, J) samples with `feed`, ends with `flush`, and hands its packets 
 from collections import deque
 from collections.abc import Callable, Iterable
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +15,16 @@ from ..link.framing import Framer, Frames
 from ..receivers import Receiver
 from ..sync.slotted.events import Chips, Event, PacketStart
 from .collector import Collector
+from .sinr_meter import SinrMeter
+
+if TYPE_CHECKING:
+    from ..sync.free_running import Batch
 
 MakeReceiver = Callable[[Link], Receiver]
 
 _MOST_CHUNKS_AHEAD = 8
+_LARGEST_RAW_SNAPSHOT = 256
+_ROWS_AT_ONCE = 4096
 
 
 class Aligned:
@@ -143,35 +149,47 @@ class FreeRunning:
     ) -> None:
         from ..sync.free_running import CodeTracker, user_link
 
-        self.tracker = CodeTracker(link, antennas, rate, **options)
-        self._make = lambda user: make_receiver(user_link(link, user))
+        # A small raw snapshot lets the receiver suppress other users of short codes as well.
+        despread = link.code_symbols > 1 or link.snapshot_size(antennas) > _LARGEST_RAW_SNAPSHOT
+        self.tracker = CodeTracker(link, antennas, rate, despread=despread, **options)
+        self._make = lambda user: make_receiver(user_link(link, user, despread=despread))
         self.receiver = self._make(0)  # Bad settings show before any work is done.
         self._users = link.users
         self._collector = collector
         self._receivers: dict[int, Receiver] = {}
+        self._meters = [SinrMeter() for _ in range(link.users)]
+        self._unheard = 0  # Symbols before anyone was found.
 
     def feed(self, samples: np.ndarray) -> None:
-        self._receive(self.tracker.feed(samples))
+        for batch in self.tracker.feed(samples):
+            self._receive(batch)
 
     def flush(self) -> None:
-        self._receive(self.tracker.flush())
+        for batch in self.tracker.flush():
+            self._receive(batch)
         if self._receivers:
-            sinr_db = np.full(self._users, np.nan)
-            for user, receiver in self._receivers.items():
-                sinr_db[user] = receiver.sinr_db[0]
-            best = self._receivers[max(self._receivers, key=lambda user: sinr_db[user])]
+            sinr_db = np.array([meter.sinr_db() for meter in self._meters])
+            best = self._receivers[max(self._receivers, key=lambda k: np.nan_to_num(sinr_db[k]))]
             self._collector.end_packet(best, sinr_db, np.full(self._users, np.nan))
 
-    def _receive(self, snapshots: dict[int, np.ndarray]) -> None:
-        if not snapshots:
+    def _receive(self, batch: "Batch") -> None:
+        if not batch.snapshots:
+            self._unheard += batch.symbols
             return
         if not self._receivers:
-            self._receivers = {
-                user: self._make(user) if user else self.receiver for user in snapshots
-            }
             self._collector.start_packet()
-        count = len(next(iter(snapshots.values())))
-        soft = np.full((count, self._users), np.nan, np.complex64)
-        for user, rows in snapshots.items():
-            soft[:, user] = self._receivers[user].process(rows)[:, 0]
+            for done in range(0, self._unheard, _ROWS_AT_ONCE):
+                self._collector.add(self._nothing(min(_ROWS_AT_ONCE, self._unheard - done)))
+        soft = self._nothing(batch.symbols)
+        for user, rows in batch.snapshots.items():
+            if user not in self._receivers:
+                self._receivers[user] = self._make(user) if user else self.receiver
+            if user in batch.restarted:
+                self._receivers[user].start_packet()
+            locked = batch.locked[user]
+            soft[locked, user] = self._receivers[user].process(rows)[locked, 0]
+            self._meters[user].add(soft[locked, user])
         self._collector.add(soft)
+
+    def _nothing(self, symbols: int) -> np.ndarray:
+        return np.full((symbols, self._users), np.nan, np.complex64)

@@ -48,13 +48,13 @@ class Reference:
         """Add each user's figures to its entry in the report, and return those of all together."""
         # A faded user of a packet is still decoded, and so it still counts.
         counted = np.array([user["found"] or mode != "free-running" for user in users])
-        score = self._score(spool, counted, may_skip=mode == "packets")
+        score = self._score(spool, counted, mode=mode)
         per_user = score.per_user
         for user, entry in enumerate(users):
             entry |= {name: getattr(per_user, name)[user] for name in _FIGURES}
         return {name: getattr(score.total, name) for name in _FIGURES}
 
-    def _score(self, spool: Spool, counted: np.ndarray, *, may_skip: bool) -> Score:
+    def _score(self, spool: Spool, counted: np.ndarray, *, mode: str) -> Score:
         link, (packets, symbols, _) = self._link, spool.shape
         if packets != self._packets:
             warn(f"{self._name} holds {self._packets} packets, and {packets} were decoded")
@@ -65,12 +65,14 @@ class Reference:
         for ours in range(packets):
             if theirs == self._packets:
                 break
-            if may_skip and packets != self._packets:
+            if mode == "packets" and packets != self._packets:
                 theirs = self._best_match(spool, ours, theirs)
             turn = 1 if len(link.training) else self._ambiguity(spool, ours, theirs)
             score.start_packet()
             for soft, sent in self._pairs(spool, ours, theirs):
-                score.add(soft * turn, sent * counted)
+                # A free-running user has no output while it is out of lock.
+                was_decoded = np.isfinite(soft) | (mode != "free-running")
+                score.add(soft * turn, sent * counted * was_decoded)
             theirs += 1
         if score.mismatched:
             warn(

@@ -23,7 +23,7 @@ def describe_users(
         if isinstance(mode, PacketSearch):
             entry["found"] = mode.heard[user]
         if isinstance(mode, FreeRunning):
-            entry |= {"code_start_s": None, "lost_symbols": None} | mode.tracker.status(user)
+            entry |= dict.fromkeys(("code_start_s", "first_symbol", "lost_symbols")) | mode.tracker.status(user)
         users.append(entry)
     return users
 

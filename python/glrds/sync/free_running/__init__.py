@@ -1,5 +1,5 @@
 """Users without training, each at its own delay and carrier offset, as GPS satellites are."""
 
-from .tracker import FALSE_ALARM_RATE, CodeTracker, user_link
+from .tracker import FALSE_ALARM_RATE, Batch, CodeTracker, user_link
 
-__all__ = ["FALSE_ALARM_RATE", "CodeTracker", "user_link"]
+__all__ = ["FALSE_ALARM_RATE", "Batch", "CodeTracker", "user_link"]

@@ -1,78 +1,108 @@
 """Decide which codes are present, strongest first, cancelling each as it is found."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ...link import Link
 from .search import Peak, Search
 from .signal_fit import SignalFit
 
-FEWEST_SYMBOLS = 8
+Offsets = tuple[float, float]  # The lowest and the highest, in cycles a symbol.
 
 # Strong users are found in a short look. Only the codes still missing pay for a longer one.
 _LOOKS = (8, 32, 128)
+_LONG_CODE_LOOKS = (32, 512)  # Such a code's other delays hold no clutter to limit the gain.
+_LONG_CODE_SYMBOLS = 16
 _MOST_CHIPS = 1 << 20
 # The worst cross-correlation between codes of N chips has about this much power, over N.
 _CROSS_CORRELATION = 16
 _SHORT_CODE = 256
+_STEADY_SYMBOLS = 16  # A carrier is known once the look holds this many symbols' worth of it.
 
 
-def symbols_wanted(link: Link) -> int:
+class Known(NamedTuple):
+    """A user who is known to be there."""
+
+    offset: float
+    strength: float
+
+
+def _looks(link: Link) -> tuple[int, ...]:
+    return _LONG_CODE_LOOKS if link.code_symbols >= _LONG_CODE_SYMBOLS else _LOOKS
+
+
+def fewest_symbols(link: Link) -> int:
+    return _LOOKS[0] + link.code_symbols
+
+
+def symbols_wanted(link: Link, is_deep: bool = True) -> int:
     """How many symbols the stream given to `acquire` should span, if the capture has them."""
-    return max(min(_LOOKS[-1], _MOST_CHIPS // link.chips), _LOOKS[0]) + 1
+    look = _looks(link)[-1 if is_deep else -2]
+    return max(min(look, _MOST_CHIPS // link.chips), _LOOKS[0]) + link.code_symbols
 
 
 def acquire(
-    stream: np.ndarray, link: Link, max_offset: float, false_alarm_rate: float
+    stream: np.ndarray,
+    link: Link,
+    wanted: dict[int, Offsets],
+    known: dict[int, Known],
+    false_alarm_rate: float,
 ) -> dict[int, SignalFit]:
-    """The users found in `stream`: (n, J) at two samples per chip, after the matched filter.
+    """The `wanted` users that are in `stream`: (n, J) at two samples a chip, matched filtered.
 
-    `max_offset` is in cycles per symbol. `false_alarm_rate` is the chance allowed that a given
+    The `known` users are cancelled first. `false_alarm_rate` is the chance allowed that a given
     absent code is reported.
     """
-    available = len(stream) // (2 * link.chips) - 1
-    looks = sorted({min(look, available) for look in _LOOKS})
-    found: dict[int, SignalFit] = {}
+    available = len(stream) // (2 * link.chips) - link.code_symbols
+    looks = sorted({min(look, available) for look in _looks(link)})
+    # Unit power keeps fourth powers within single precision at any input gain.
+    unit = float(abs(stream[::7]).mean()) or 1.0
+    stream /= unit
+    known = {user: Known(offset, strength / unit**2) for user, (offset, strength) in known.items()}
     for symbols in looks:
-        look = _Look(stream, link, symbols, max_offset, false_alarm_rate / len(looks))
-        look.cancel_known(found)
+        look = _Look(stream, link, symbols, wanted, false_alarm_rate / len(looks))
+        look.cancel_known(known)
         look.find_more()
-        found = look.fits
-        is_steady = all(fit.coherence * symbols > 16 for fit in found.values())
-        if len(found) == link.users and is_steady:
+        known = {user: Known(fit.offset, fit.strength) for user, fit in look.fits.items()}
+        fits = [look.fits.get(user) for user in wanted]
+        if all(fit and fit.coherence * symbols > _STEADY_SYMBOLS for fit in fits):
             break
     look.refit()
-    return look.fits
+    for fit in look.fits.values():
+        fit.strength *= unit**2
+    return {user: look.fits[user] for user in sorted(wanted) if user in look.fits}
 
 
 class _Look:
     """A stretch of the stream, less the users that have been found in it."""
 
     def __init__(
-        self, stream: np.ndarray, link: Link, symbols: int, max_offset: float, rate: float
+        self, stream: np.ndarray, link: Link, symbols: int, wanted: dict[int, Offsets], rate: float
     ) -> None:
-        self._residual = stream[: 2 * link.chips * (symbols + 1)].copy()
+        self._residual = stream[: 2 * link.chips * (symbols + link.code_symbols)].copy()
         self._link = link
         self._symbols = symbols
-        self._max_offset = max_offset
+        self._wanted = wanted
         self._rate = rate
         self._leakage = min(1, _CROSS_CORRELATION / link.chips)
         self._peaks: dict[int, Peak] = {}
         self.fits: dict[int, SignalFit] = {}
 
-    def cancel_known(self, known: dict[int, SignalFit]) -> None:
+    def cancel_known(self, known: dict[int, Known]) -> None:
         """Locate again the users of a shorter look, whose drift it could not tell."""
         search = None
         leaked = self._leakage * max((fit.strength for fit in known.values()), default=0)
-        for user, fit in known.items():
+        for user, fit in sorted(known.items(), key=lambda item: -item[1].strength):
             if search is None or leaked > fit.strength / 4:
                 search = self._search()
             self._cancel(user, self._peak(search, user, (fit.offset, fit.offset)))
 
     def find_more(self) -> None:
         """Users of short codes clutter each other's searches, so they are cancelled on trial."""
-        allows_trials = self._link.chips < _SHORT_CODE and self._symbols > _LOOKS[0]
+        allows_trials = self._link.codes.shape[1] < _SHORT_CODE and self._symbols > _LOOKS[0]
         on_trial: list[int] = []
-        while pending := [user for user in range(self._link.users) if user not in self.fits]:
+        while pending := [user for user in self._wanted if user not in self.fits]:
             search = self._search()
             peaks = {user: self._peak(search, user) for user in pending}
             loud = [user for user in pending if peaks[user].strength > peaks[user].noise_limit]
@@ -109,21 +139,14 @@ class _Look:
             self._cancel(user, self._peaks[user])
 
     def _search(self) -> Search:
-        return Search(self._residual, self._link.chips, self._symbols)
+        return Search(self._residual, self._link, self._symbols)
 
-    def _peak(self, search: Search, user: int, offsets: tuple[float, float] | None = None) -> Peak:
-        offsets = offsets or (-self._max_offset, self._max_offset)
+    def _peak(self, search: Search, user: int, offsets: Offsets | None = None) -> Peak:
+        offsets = offsets or self._wanted[user]
         return search.peak(self._link.codes[user], offsets, self._rate, self._link.channel_chips)
 
     def _cancel(self, user: int, peak: Peak) -> None:
         self._peaks[user] = peak
-        self.fits[user] = SignalFit(
-            self._residual,
-            self._link.codes[user],
-            peak,
-            self._symbols,
-            order=2**self._link.bits_per_symbol,
-            spread=self._link.channel_chips,
-            max_offset=self._max_offset,
-        )
+        offsets = self._wanted.get(user, (peak.offset - 0.5, peak.offset + 0.5))
+        self.fits[user] = SignalFit(self._residual, self._link, user, peak, offsets)
         self.fits[user].add_to(self._residual, -1)

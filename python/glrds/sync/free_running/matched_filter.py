@@ -29,3 +29,14 @@ def matched_filter(link: Link, samples_per_chip: float) -> tuple[ChipSampler, in
     else:
         bank = pulse_shape(distance / samples_per_chip, link.pulse, link.rolloff)
     return ChipSampler((bank / samples_per_chip).astype(np.float32)), reach
+
+
+def pulse_former(link: Link, samples_per_chip: float) -> ChipSampler:
+    """The reverse: from a stream of chips, the samples at times that count chips."""
+    reach = 1 if link.pulse == "rect" else _RRC_REACH_CHIPS
+    distance = np.arange(1 - reach, reach + 1) - np.linspace(0, 1, _FRACTIONS + 1)[:, None]
+    if link.pulse == "rect":
+        bank = np.clip((0.5 - abs(distance)) * samples_per_chip + 0.5, 0, 1)
+    else:
+        bank = pulse_shape(distance, link.pulse, link.rolloff)
+    return ChipSampler(bank.astype(np.float32))

@@ -51,17 +51,17 @@ def polyphase_table(pulse: str, rolloff: float, per_chip: float) -> NDArray[np.f
     return np.asarray(shape * np.cos(np.pi / 2 * outer_half) ** 2 / per_chip, np.float32)
 
 
-class MatchedFilter:
-    """Holds an unbroken run of samples and gives chips from it.
+class Resampler:
+    """Holds an unbroken run of samples and gives chips from it, through a polyphase `table`.
 
     Times are in nominal chips from the first sample. Anything before that sample or after the
     latest one reads as zero.
     """
 
-    def __init__(self, antennas: int, per_chip: float, pulse: str, rolloff: float) -> None:
+    def __init__(self, antennas: int, per_chip: float, table: NDArray[np.float32]) -> None:
         self.antennas = antennas
         self.per_chip = per_chip
-        self._table = polyphase_table(pulse, rolloff, per_chip)
+        self._table = table
         self.reach = self._table.shape[1] / 2 / per_chip + 1
         self._store = np.empty((0, antennas), np.complex64)
         self.clear()
@@ -103,3 +103,8 @@ class MatchedFilter:
     def planes(self, first: float, count: int, step: float = 1) -> Planes:
         """The same chips as (J, 2, count) planes."""
         return self._read(first, count, step, True)
+
+
+class MatchedFilter(Resampler):
+    def __init__(self, antennas: int, per_chip: float, pulse: str, rolloff: float) -> None:
+        super().__init__(antennas, per_chip, polyphase_table(pulse, rolloff, per_chip))
