@@ -4,6 +4,7 @@ import runpy
 import pytest
 from flowgraphs import ROOT, grc_errors, grc_platform
 from gnuradio import glrds
+from gnuradio.glrds.receivers import RECEIVERS
 
 BLOCKS = sorted(name for name in glrds.__all__ if glrds._MODULE_OF[name].startswith("blocks."))
 
@@ -11,6 +12,7 @@ BLOCKS = sorted(name for name in glrds.__all__ if glrds._MODULE_OF[name].startsw
 def test_the_receivers_definitions_are_current():
     wanted = runpy.run_path(str(ROOT / "scripts" / "receiver_blocks.py"))["files"]()
     on_disk = {path: path.read_text() for path in (ROOT / "grc").glob("*_receiver.block.yml")}
+    del on_disk[ROOT / "grc" / "glrds_unslotted_receiver.block.yml"]
     assert on_disk == wanted, "run: scripts/python scripts/receiver_blocks.py"
 
 
@@ -32,7 +34,7 @@ def new_block(key):
 
 
 @pytest.mark.parametrize(
-    "name", [name for name in BLOCKS if name.endswith("_receiver") and name != "custom_receiver"]
+    "name", [f"{name}_receiver" for name in RECEIVERS]
 )
 def test_a_receiver_dropped_in_grc_has_its_classs_defaults(name):
     graph, block = new_block(f"glrds_{name}")

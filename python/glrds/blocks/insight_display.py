@@ -3,16 +3,12 @@
 from typing import Any
 
 import pmt
-from PyQt5 import QtCore, QtWidgets
 
-# After PyQt5, so that Matplotlib takes the same Qt as GNU Radio.
-from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg  # isort: skip
-from matplotlib.figure import Figure  # isort: skip
+from .qt_canvas import timed_canvas  # isort: skip
 
-from ..errors import InputError
 from ..insight.plot import draw_page
 from ..insight.report import Report, restore_shapes
-from ..link.checks import check_positive, check_real
+from ..link.checks import check_positive
 from .base import BasicBlock
 
 
@@ -26,30 +22,19 @@ class insight_display(BasicBlock):
     def __init__(
         self, *, title: str = "", chip_rate: float | None = None, interval: float = 1.0
     ) -> None:
-        interval = check_real("interval", interval, 0.01, 3600)
         if chip_rate is not None:
             chip_rate = check_positive("chip_rate", chip_rate)
-        if QtWidgets.QApplication.instance() is None:
-            raise InputError("insight_display needs a QT GUI flowgraph")
+        canvas = timed_canvas("insight_display", interval, self._redraw)
         super().__init__("insight_display", None, None)
+        self._canvas, self._figure = canvas, canvas.figure
         self._title, self._chip_rate = title, chip_rate
         self._latest: Report | None = None
         self._shown: Report | None = None
 
-        self._figure = Figure(figsize=(10, 6), dpi=90)
-        self._figure.text(0.5, 0.5, "Waiting for the receiver", ha="center")
-        self._canvas = FigureCanvasQTAgg(self._figure)
-        self._canvas.setMinimumSize(880, 520)
-        self._canvas.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
-        # Messages arrive on the block's thread, but only Qt's own may draw.
-        self._timer = QtCore.QTimer(self._canvas)
-        self._timer.timeout.connect(self._redraw)
-        self._timer.start(round(1000 * interval))
-
         self.gateway.message_port_register_in(pmt.intern("insight"))
         self.set_msg_handler(pmt.intern("insight"), self._receive)
 
-    def qwidget(self) -> QtWidgets.QWidget:
+    def qwidget(self) -> Any:
         return self._canvas
 
     def _receive(self, message: Any) -> None:

@@ -103,6 +103,9 @@ class StreamProcessor(gr.hier_block2):
     def publish(self, port: str, value: Any) -> None:
         self._worker.publish(port, value)
 
+    def publish_pmt(self, port: str, message: Any) -> None:
+        self._worker.message_port_pub(pmt.intern(port), message)
+
     def to_basic_block(self) -> Any:
         if self._wired:  # Wiring its own insides also comes through here.
             self._worker._supervisor = adopt(self) or self._worker._supervisor

@@ -12,6 +12,7 @@ from .flags import add_sample_flags, capture_from, setting
 _NOTHING_FOUND = {
     "aligned": "no packet found: the capture is shorter than one snapshot",
     "packets": "no packet found; check the link, its max_offset_hz, and the sample rate",
+    "unslotted": "no packet found; check the link, its max_offset_hz, and the sample rate",
     "free-running": "no user found; check the link, its max_offset_hz, and the sample rate",
 }
 
@@ -72,7 +73,8 @@ def run(arguments: argparse.Namespace) -> int:
         return 0
     needs_mixing = capture.is_real and not (arguments.intermediate_hz or arguments.aligned)
     hint = "; real samples need --intermediate-hz" if needs_mixing else ""
-    print(f"glrds: {_NOTHING_FOUND[report['mode']]}{hint}", file=sys.stderr)
+    said = _NOTHING_FOUND[report["mode"]] + hint
+    print(f"glrds: {said.partition(';')[0] if report['causes'] else said}", file=sys.stderr)
     return 1
 
 
@@ -115,6 +117,8 @@ def _cells(entry: dict[str, Any]) -> dict[str, str]:
     cells = {"user": str(entry.get("user", "all"))}
     if "user" in entry:
         cells |= {"SINR dB": number("sinr_db", 1), "offset Hz": number("offset_hz", 1)}
+    if "packets" in entry:
+        cells["packets"] = str(entry["packets"])
     if "code_start_s" in entry:
         cells["code start ms"] = number("code_start_s", 5, 1e3)
     if "bits" in entry:

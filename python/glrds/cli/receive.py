@@ -6,29 +6,33 @@ import sys
 from pathlib import Path
 from typing import IO
 
-from ..errors import InputError, warn
+from ..diagnosis import Examiner, line_up
+from ..errors import InputError, holding_symptoms, warn
 from ..link import Link
 from ..link.checks import check_positive
 from ..outputs import PathLike, check_output
 from ..payload import PayloadCodec
 from ..receiving.results import Inbox, PayloadLog, counted
 from ..receiving.run import PacketReceiver, Reception
-from ..receiving.slotted import Packet, SlottedReceiver
+from ..receiving.slotted import SlottedReceiver
 from ..receiving.sources import CaptureSource, RadioSource
 from ..sync.front_end.blanking import Blanker
 from ..sync.front_end.samples import rates
+from ..sync.packet import Packet
 from ..transmit.folder import make_folder
 from .flags import add_sample_flags, capture_from, setting
 from .radio_flags import add_radio_flags, check_radio_flags, refuse_flags, wanted_rate
 
 Source = CaptureSource | RadioSource
 
+_POOR_SHARE = 0.2  # Of the packets found. If so many fail, the usual mistakes are looked for.
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("captures", nargs="*", metavar="CAPTURE", help="as for 'glrds decode'; - is standard input")
     add("--link", required=True, metavar="FILE", help="the link description, link.toml")
-    add("--receiver", metavar="NAME", help="for a slotted link (default: parametric)")
+    add("--receiver", metavar="NAME", help="for a slotted link (default: parametric; glrds under long codes)")
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="one of its settings")
     add("--false-alarm-rate", type=float, metavar="RATE", help="false packets per second")
     add("--blank", action="store_true", help="blank pulses and sweeps first")
@@ -64,9 +68,11 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.device is not None:
         print(f"listening at {source.rate:.10g} samples/s; Ctrl-C ends it", file=sys.stderr)
 
+    examiner = Examiner(link, source.antennas, source.rate, source.capture)
     reception = Reception(
         source,
         receiver,
+        examiner=examiner,
         blanker=Blanker(source.antennas, per_chip) if arguments.blank else None,
         inbox=inbox,
         log=PayloadLog(arguments.payloads) if arguments.payloads else None,
@@ -74,8 +80,15 @@ def run(arguments: argparse.Namespace) -> int:
         quiet=arguments.quiet,
         packets=packets,
     )
-    reception.run()
-    _summarise(reception, source, inbox, screen)
+    with holding_symptoms() as symptoms:
+        reception.run()
+        tally = reception.tally
+        causes = examiner.causes(is_poor=tally.failed >= _POOR_SHARE * tally.found)
+        # Users who have nothing to send are silent, and that is no fault.
+        symptoms[:] = [each for each in symptoms if not causes and "was not heard" not in each]
+    _summarise(reception, source, inbox, screen, causes)
+    if packets:
+        _draw(packets, link, source, reception.samples, arguments.plot, inputs)
     if inbox and inbox.whole and not (arguments.out or arguments.payloads):
         warn("nothing was saved; give --out FOLDER")
     if reception.was_interrupted:
@@ -84,7 +97,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _capture(arguments: argparse.Namespace, link: Link) -> Source:
-    return CaptureSource(capture_from(arguments))
+    return CaptureSource(line_up(capture_from(arguments), link))
 
 
 def _radio(arguments: argparse.Namespace, link: Link) -> Source:
@@ -139,13 +152,13 @@ def _receiver(arguments: argparse.Namespace, link: Link, source: Source) -> Pack
     if link.access == "unslotted":
         from ..sync.unslotted import UnslottedReceiver
 
-        refuse_flags(arguments, ["receiver", "set"], "is for slotted links")
-        return UnslottedReceiver(link, source.antennas, source.rate, **options)
+        refuse_flags(arguments, ["receiver", "set", "false_alarm_rate"], "is for slotted links")
+        return UnslottedReceiver(link, source.antennas, source.rate)
     return SlottedReceiver(
         link,
         source.antennas,
         source.rate,
-        receiver=arguments.receiver or "parametric",
+        receiver=arguments.receiver or ("glrds" if link.code_symbols > 1 else "parametric"),
         settings=dict(map(setting, arguments.set)),
         **options,
     )
@@ -160,20 +173,31 @@ def _inbox(folder: str | None, link: Link) -> Inbox | None:
         return None  # The packets are too short for files, and nobody asked for any.
 
 
-def _summarise(reception: Reception, source: Source, inbox: Inbox | None, screen: IO[str]) -> None:
+def _draw(packets: list[Packet], link: Link, source: Source, samples: int, path: str, inputs: list[PathLike]) -> None:
+    from ..insight.packets import DELIVERED, FAILED, Mark, save_packets
+
+    marks = [Mark(p.user, p.sample / source.rate, DELIVERED if p.frame else FAILED) for p in packets]
+    packet_s = (link.packet_symbols or 0) * link.chips / rates(link, source.rate)[0]
+    title, seconds = f"Packets in {Path(source.label).name}", samples / source.rate
+    save_packets(path, marks, link.users, packet_s, seconds=seconds, title=title, inputs=inputs)
+
+
+def _summarise(reception: Reception, source: Source, inbox: Inbox | None, screen: IO[str], causes: list[str]) -> None:
     tally = reception.tally
     heard = f"{reception.samples / source.rate:.3g} s on {counted(source.antennas, 'antenna')}"
     if tally.found:
         files = f", {counted(inbox.whole, 'whole file')}" if inbox and inbox.whole else ""
         outcome = f"{counted(tally.delivered, 'payload')} delivered, {tally.failed} failed{files}"
         print(f"\n{tally.table()}\n{heard}: {outcome}", file=screen, flush=True)
-    if inbox and inbox.incomplete:
+    for cause in causes:
+        warn(cause)
+    if inbox and inbox.incomplete and not causes:
         warn(
             f"{counted(inbox.incomplete, 'file')} came only in part; 'send --repeats' mends losses"
         )
     if not tally.found:
-        hint = "check the link, its max_offset_hz, and the sample rate"
-        print(f"glrds: no packet found in {heard}; {hint}", file=sys.stderr)
-    elif tally.failed == tally.found:
+        hint = "" if causes else "; check that the link is the sender's, and the tuning"
+        print(f"glrds: no packet found in {heard}{hint}", file=sys.stderr)
+    elif tally.failed == tally.found and not causes:
         hint = "they are too weak, or hold other data, which 'glrds decode' gives"
         print(f"glrds: no packet has a right CRC; {hint}", file=sys.stderr)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import warn
+from ..errors import symptom
 from ..link import Link
 from ..receivers import Receiver
 from .spool import Spool
@@ -43,6 +43,13 @@ class Collector:
         if self._wants_plot:
             self._recent = np.concatenate([self._recent, soft[-_PLOT_SYMBOLS:]])[-_PLOT_SYMBOLS:]
 
+    def count_fault(self, fault: str) -> None:
+        """`fault` says why the latest packet is incomplete, if it is."""
+        self.incomplete += bool(fault)
+        if fault and self.incomplete <= _MOST_WARNINGS:
+            more = "; later ones are only counted" * (self.incomplete == _MOST_WARNINGS)
+            symptom(f"packet {self.packets - 1} is incomplete: {fault}{more}")
+
     def end_packet(
         self, receiver: Receiver, sinr_db: np.ndarray, offsets: np.ndarray, fault: str = ""
     ) -> None:
@@ -50,11 +57,7 @@ class Collector:
         length = self._spool.lengths[-1]
         if length:
             self._sums += length * np.array([sinr_db, offsets], float)
-        if fault:
-            self.incomplete += 1
-            if self.incomplete <= _MOST_WARNINGS:
-                more = "; later ones are only counted" * (self.incomplete == _MOST_WARNINGS)
-                warn(f"packet {self.packets - 1} is incomplete: {fault}{more}")
+        self.count_fault(fault)
         if self._wants_plot and length and not (fault and self.page):
             from ..insight import inspect_receiver
 

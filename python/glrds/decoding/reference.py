@@ -18,13 +18,17 @@ from .spool import Spool
 _FIGURES = ("errors", "bits", "ber", "mse_db")
 _PACKETS_AHEAD = 64
 _PROBE_SYMBOLS = 1000
+_LEAST_AGREEMENT = 0.3  # That of a BER of 0.35.
 
 
 class Reference:
-    """Sent symbols as (packets, symbols, K). A .npy file is read piece by piece."""
+    """Sent symbols as (packets, symbols, K). A .npy file is read piece by piece.
 
-    def __init__(self, source: PathLike | ArrayLike, link: Link) -> None:
-        self._link = link
+    Unslotted packets have one user each, so for them K is 1.
+    """
+
+    def __init__(self, source: PathLike | ArrayLike, link: Link, *, is_unslotted: bool) -> None:
+        self._link, self._columns = link, 1 if is_unslotted else link.users
         self._mapped: PathLike | None = None
         if isinstance(source, str | os.PathLike):
             self._name = os.fspath(source)
@@ -44,11 +48,15 @@ class Reference:
             raise InputError(f"{self._name} is real, but the link's symbols are QPSK")
         self._holds_bits = bool(start.any() and np.isin(start, (0, 1)).all())
 
-    def add_scores(self, users: list[dict[str, Any]], spool: Spool, mode: str) -> dict[str, Any]:
+    def add_scores(self, report: dict[str, Any], spool: Spool) -> dict[str, Any]:
         """Add each user's figures to its entry in the report, and return those of all together."""
+        users, mode = report["users"], report["mode"]
         # A faded user of a packet is still decoded, and so it still counts.
         counted = np.array([user["found"] or mode != "free-running" for user in users])
-        score = self._score(spool, counted, mode=mode)
+        if mode == "unslotted":
+            score = self._score_unslotted(spool, [packet["user"] for packet in report["packet_list"]])
+        else:
+            score = self._score(spool, counted, mode=mode)
         per_user = score.per_user
         for user, entry in enumerate(users):
             entry |= {name: getattr(per_user, name)[user] for name in _FIGURES}
@@ -80,8 +88,29 @@ class Reference:
             )
         return score
 
+    def _score_unslotted(self, spool: Spool, users: list[int]) -> Score:
+        """Each packet is scored against the nearby sent one that it agrees with best."""
+        link, reach = self._link, _PACKETS_AHEAD + 2 * self._link.users
+        score, unmatched, latest = Score(link, curve_symbols=0), set(range(self._packets)), 0
+        for ours, user in enumerate(users):
+            count = min(spool.lengths[ours], self._symbols)
+            soft = spool.read(ours, 0, count)
+            near = [each for each in range(latest - reach, latest + reach) if each in unmatched]
+            starts = decide(np.array(self._table[near, : min(count, _PROBE_SYMBOLS), 0]), link.modulation)
+            agreement = (starts.conj() @ decide(soft[:_PROBE_SYMBOLS, 0], link.modulation)).real
+            if near and agreement.max() > _LEAST_AGREEMENT * starts.shape[1]:
+                latest = near[agreement.argmax()]
+                unmatched.remove(latest)
+                column = np.arange(link.users) == user
+                score.start_packet()
+                score.add(soft * column, self._sent(latest, 0, count) * column)
+        if unmatched or len(users) != self._packets:
+            matched = self._packets - len(unmatched)
+            warn(f"{self._name} holds {self._packets} packets; {matched} are among the {len(users)} decoded")
+        return score
+
     def _as_packets(self, table: np.ndarray) -> np.ndarray:
-        users, length = self._link.users, self._link.packet_symbols
+        users, length = self._columns, self._link.packet_symbols
         if users == 1 and table.ndim <= 2 and table.size == max(table.shape, default=1):
             table = table.reshape(-1, 1)
         if table.ndim not in (2, 3) or table.shape[-1] != users:

@@ -12,23 +12,25 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, unknown_name, warn
+from ..diagnosis import Examiner, line_up
+from ..errors import InputError, holding_symptoms, unknown_name, warn
 from ..link import Link
 from ..outputs import PathLike, check_output, whole_file
 from ..progress import Progress, progress
 from ..receivers import Receiver, make_receiver, receiver_class
 from ..recordings import Capture, open_capture
+from ..sync.front_end.samples import UNKNOWN_CHIP_RATE
 from .collector import Collector
 from .modes import Aligned, FreeRunning, PacketSearch
-from .report import describe_users, plain
+from .plots import draw_packets, draw_page
+from .report import Mode, describe_users, is_poor, plain
 from .spool import HEADER_BYTES, Spool
+from .unslotted import Unslotted
 
 REPORT_FORMAT = 1
 
 _CHUNK_VALUES = 1 << 17
 _SAME_RATE = 1e-3
-
-Mode = Aligned | PacketSearch | FreeRunning
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,8 +76,11 @@ def decode(
     if reference is not None:
         from .reference import Reference
 
-        sent = Reference(reference, link)
+        sent = Reference(reference, link, is_unslotted=link.access == "unslotted" and not aligned)
     chip_rate, samples_per_chip = _rates(capture, link, aligned)
+    capture = line_up(capture, link)
+    examiner = Examiner(link, capture.antennas, capture.rate or chip_rate or UNKNOWN_CHIP_RATE, capture)
+    is_unslotted = link.access == "unslotted" and not aligned
     blanker = None
     if blank:
         from ..sync.front_end.blanking import Blanker
@@ -84,6 +89,7 @@ def decode(
 
     with ExitStack() as cleanup:
         cleanup.push(lambda kind, *_: kind is _NothingFound)
+        symptoms = cleanup.enter_context(holding_symptoms())
         file: IO[bytes] | None = None
         if out is not None:
             file = cleanup.enter_context(
@@ -94,22 +100,22 @@ def decode(
         elif sent:
             file = cleanup.enter_context(tempfile.TemporaryFile())
         spool = Spool(
-            file, link.users, link.packet_symbols if aligned or link.training.size else None
+            file, 1 if is_unslotted else link.users, link.packet_symbols if aligned or link.training.size else None
         )
-        collector = Collector(link, spool, wants_plot=plot is not None)
+        collector = Collector(link, spool, wants_plot=plot is not None and not is_unslotted)
         mode = _choose_mode(capture, link, receiver, settings, collector, aligned, false_alarm_rate)
         if isinstance(mode, PacketSearch):
             cleanup.callback(mode.close)
         with progress("decoding", capture.samples, show=show_progress) as bar:
-            _stream(capture, mode, blanker, bar)
+            _stream(capture, mode, blanker, examiner, bar)
         spool.finish()
 
         users = describe_users(mode, collector, (chip_rate or math.nan) / link.chips)
         report: dict[str, Any] = {
             "format": REPORT_FORMAT,
             "mode": mode.name,
-            "receiver": mode.receiver.name,
-            "settings": dict(mode.receiver.settings),
+            "receiver": "cancelling" if isinstance(mode, Unslotted) else mode.receiver.name,
+            "settings": {} if isinstance(mode, Unslotted) else dict(mode.receiver.settings),
             "antennas": capture.antennas,
             "sample_rate": capture.rate,
             "samples": capture.samples_read,
@@ -121,15 +127,22 @@ def decode(
             "symbols": spool.shape[1],
             "users": users,
         }
-        if isinstance(mode, PacketSearch):
+        if isinstance(mode, PacketSearch | Unslotted):
             report["packet_list"] = mode.packets
+        report["causes"] = examiner.causes(is_poor=is_poor(report))
+        if report["causes"]:
+            symptoms[:] = report["causes"]
+            for packet in report.get("packet_list", []):
+                packet["fault"] = packet["fault"] and report["causes"][0]
         if not collector.packets:
             raise _NothingFound
         if sent:
-            report["total"] = sent.add_scores(users, spool, mode.name)
+            report["total"] = sent.add_scores(report, spool)
 
-    if plot is not None and collector.page:
-        _draw(collector.page, plot, mode, capture, chip_rate, inputs)
+    if plot is not None and isinstance(mode, Unslotted) and mode.packets:
+        draw_packets(mode, link, plot, capture, chip_rate or math.nan, inputs)
+    elif plot is not None and collector.page and not isinstance(mode, Unslotted):
+        draw_page(collector.page, plot, mode, capture, chip_rate, inputs)
     soft = None
     if keep_soft and isinstance(file, io.BytesIO):
         soft = np.frombuffer(file.getbuffer()[HEADER_BYTES:], np.complex64).reshape(spool.shape)
@@ -174,6 +187,14 @@ def _choose_mode(
     aligned: bool,
     false_alarm_rate: float | None,
 ) -> Mode:
+    if link.access == "unslotted" and not aligned:
+        if receiver != "glrds" or settings or false_alarm_rate is not None:
+            raise InputError(
+                "an unslotted link has a receiver of its own, so --receiver, --set and "
+                "--false-alarm-rate are for slotted links"
+            )
+        assert capture.rate is not None
+        return Unslotted(link, capture.antennas, collector, capture.rate)
     kind = receiver_class(receiver)
     settings = dict(settings or {})
     for key in settings:
@@ -194,40 +215,24 @@ def _choose_mode(
     return FreeRunning(link, capture.antennas, make, collector, capture.rate, **options)
 
 
-def _stream(capture: Capture, mode: Mode, blanker: Any, bar: Progress) -> None:
+def _stream(capture: Capture, mode: Mode, blanker: Any, examiner: Examiner, bar: Progress) -> None:
     if capture.gaps:
         warn(
             f"{capture.label} says that {sum(capture.gaps.values())} samples were lost, "
             f"first before sample {min(capture.gaps)}"
         )
-    # The packet finder starts afresh after a gap. The other modes must keep count of time.
-    searching = isinstance(mode, PacketSearch)
+    # A search for packets starts afresh after a gap. The other modes must keep count of time.
+    searching = isinstance(mode, PacketSearch | Unslotted)
     position = 0
     for chunk in capture.chunks(_CHUNK_VALUES // capture.antennas, fill_gaps=not searching):
-        if isinstance(mode, PacketSearch) and position in capture.gaps:
+        if isinstance(mode, PacketSearch | Unslotted) and position in capture.gaps:
             if blanker:
                 mode.feed(blanker.flush())
             mode.mark_gap()
         position += len(chunk)
         bar.advance(len(chunk))
+        examiner.watch(chunk)
         mode.feed(blanker.feed(chunk) if blanker else chunk)
     if blanker:
         mode.feed(blanker.flush())
     mode.flush()
-
-
-def _draw(
-    page: tuple[dict[str, Any], np.ndarray],
-    path: PathLike,
-    mode: Mode,
-    capture: Capture,
-    chip_rate: float | None,
-    inputs: list[PathLike],
-) -> None:
-    from ..insight.plot import save_page
-
-    title = f"{mode.receiver.name} on {capture.files[0].name}"
-    if isinstance(mode, FreeRunning):
-        title += ": the gain is the best user's, after jammer excision"
-        title += " and beamforming, so directions are not physical" * (capture.antennas > 1)
-    save_page(page[0], path, soft=page[1], title=title, chip_rate=chip_rate, inputs=inputs)

@@ -9,10 +9,10 @@ from typing import IO
 
 from ..errors import warn
 from ..link import Link
+from ..sync.packet import Packet
 from ..transmit.files import FileSorter, ReceivedFile, piece_bytes
 from ..transmit.folder import safe_name, save
 from .sequences import count_skipped
-from .slotted import Packet
 
 
 def packet_line(packet: Packet, rate: float) -> str:

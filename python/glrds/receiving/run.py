@@ -2,16 +2,16 @@
 
 import signal
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
+from dataclasses import replace
 from typing import IO, Any, Protocol
 
-from ..errors import GlrdsWarning
+from ..diagnosis import Examiner
 from ..progress import Progress, progress
 from ..sync.front_end.blanking import Blanker
+from ..sync.packet import Packet
 from .results import Inbox, PayloadLog, Tally, packet_line
-from .slotted import Packet
 from .sources import CaptureSource, Chunk, RadioSource
 
 
@@ -32,6 +32,7 @@ class Reception:
         source: CaptureSource | RadioSource,
         receiver: PacketReceiver,
         *,
+        examiner: Examiner,
         blanker: Blanker | None,
         inbox: Inbox | None,
         log: PayloadLog | None,
@@ -42,6 +43,7 @@ class Reception:
         self._source, self._receiver, self._blanker = source, receiver, blanker
         self._inbox, self._log, self._packets = inbox, log, packets
         self._screen, self._quiet = screen, quiet
+        self._examiner = examiner
         self._bar = Progress()
         self.tally = Tally()
         self.samples = 0
@@ -50,9 +52,7 @@ class Reception:
     def run(self) -> None:
         """Whatever ends it, the files are saved as far as they came."""
         try:
-            with _first_interrupt() as stop, warnings.catch_warnings():
-                # Users who have nothing to send are silent, and that is no fault.
-                warnings.filterwarnings("ignore", r"user \d+ was not heard", GlrdsWarning)
+            with _first_interrupt() as stop:
                 self._stream(stop)
                 self.was_interrupted = stop.is_set()
         finally:
@@ -77,6 +77,7 @@ class Reception:
             self._empty_blanker()
             self._deliver(self._receiver.mark_gap() or [])
         self.samples += len(chunk.samples)
+        self._examiner.watch(chunk.samples)
         samples = self._blanker.feed(chunk.samples) if self._blanker else chunk.samples
         self._deliver(self._receiver.feed(samples))
 
@@ -92,7 +93,7 @@ class Reception:
             if frame and frame.payload is None:
                 continue  # An idle frame only fills a slot.
             if self._packets is not None:
-                self._packets.append(packet._replace(soft=packet.soft[:0].copy()))
+                self._packets.append(replace(packet, soft=packet.soft[:0].copy()))
             if not self._quiet:
                 lines.append(packet_line(packet, self._source.rate))
             if frame and frame.payload is not None:

@@ -3,29 +3,21 @@
 from collections import deque
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Future, ThreadPoolExecutor
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..link import Link
 from ..link.framing import Framer, Frames
-from ..payload import Frame, PayloadCodec
+from ..payload import PayloadCodec
 from ..receivers import make_receiver, receiver_class
 from ..sync.front_end.samples import rates
+from ..sync.packet import Packet
 from ..sync.slotted.events import Chips, Event, PacketStart
 from ..sync.slotted.packet_finder import PacketFinder
 
 _MOST_CHUNKS_AHEAD = 8
-
-
-class Packet(NamedTuple):
-    user: int
-    sample: float
-    offset_hz: float
-    sinr_db: float
-    soft: NDArray[np.complex64]
-    frame: Frame | None
 
 
 class SlottedReceiver:
@@ -82,7 +74,7 @@ class SlottedReceiver:
                 self._receive(self._framer.feed(event.chips))
             else:
                 self._receive(self._framer.flush())
-                packets += self._decode()
+                packets += self._decode(event.complete)
         return packets
 
     def _begin(self, start: PacketStart) -> None:
@@ -99,7 +91,7 @@ class SlottedReceiver:
             rows = slice(first, first + len(snapshots))
             self._receiver.process_into(snapshots, self._soft[rows], llr=self._llr[rows])
 
-    def _decode(self) -> Iterable[Packet]:
+    def _decode(self, is_whole: bool) -> Iterable[Packet]:
         start, link = self._start, self._link
         llr = self._llr[self._is_data].reshape(-1, link.users, link.bits_per_symbol)
         offsets_hz = (self._receiver.offsets + start.removed_offset) * self._symbol_rate
@@ -113,4 +105,5 @@ class SlottedReceiver:
                     sinr_db=float(sinr_db),
                     soft=self._soft[:, user],
                     frame=frame,
+                    is_whole=is_whole,
                 )

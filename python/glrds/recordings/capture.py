@@ -124,6 +124,14 @@ class Capture:
                     break
         return np.concatenate(pieces)
 
+    def stored_bytes(self, count: int) -> bytes:
+        """The first `count` samples of the first file, in the type that they are said to have."""
+        dataset = self.datasets[0]
+        span = Span(0, self._spans[0].samples, self._spans[0].starts[:1])
+        plain = Capture([dataset], [span], order=range(dataset.channels), intermediate_hz=0, invert=False)
+        with np.errstate(invalid="ignore"):
+            return dataset.sample_type.to_bytes(plain.preview(count))
+
     def shifted(self, lags: Sequence[int]) -> "Capture":
         """The same capture, with antenna j read lags[j] samples further on. Zeros fill the ends."""
         by_channel = iter([lag for _, lag in sorted(zip(self._order, lags))])

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..errors import warn
+from ..errors import symptom, warn
 from .dataset import Dataset
 
 # A file scaled to fill its type touches the rail once or twice without being clipped.
@@ -44,7 +44,7 @@ class Levels:
     def report(self) -> None:
         if self.clipped >= _LEAST_CLIPPED:
             share = 100 * self.clipped / self.components
-            warn(f"{self._label} shows clipping in {share:.3g}% of its values; lower the gain")
+            symptom(f"{self._label} shows clipping in {share:.3g}% of its values; lower the gain")
         if self.not_finite:
             warn(f"{self._label} holds {self.not_finite} NaN or infinite values")
 

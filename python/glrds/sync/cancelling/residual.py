@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ... import _cancelling  # type: ignore[attr-defined]
+from ..front_end.matched_filter import MatchedFilter
 from .frames import Cells, FrameGrid, Reals
 from .weights import TILE_FRAMES, fit_weights
 
@@ -50,11 +51,18 @@ class Residual:
         rows = self._rows(frames)
         return slice(rows.start // TILE_FRAMES, -(-rows.stop // TILE_FRAMES))
 
-    def append(self, cells: Cells) -> None:
+    def read(self, source: MatchedFilter, count: int) -> None:
+        """Take the next `count` frames from `source`, which then forgets what is used up."""
+        if count <= 0:
+            return
+        grid = self.grid
+        length = (count + 1) * grid.hop * grid.phases
+        cells = grid.analyse_samples(source.chips(self.end * grid.hop, length, 1 / grid.phases))
         frames = range(self.end, self.end + len(cells))
         self.cells_to_change(frames)[...] = cells
         self._heard[self._rows(frames)] = cells.any(axis=(1, 2))
         self.end = frames.stop
+        source.forget_before(self.end * grid.hop)
 
     def forget_before(self, frame: int) -> None:
         tiles = (frame - self.first) // TILE_FRAMES

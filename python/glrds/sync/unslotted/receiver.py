@@ -12,8 +12,8 @@ from ..cancelling.residual import Residual
 from ..cancelling.weights import TILE_FRAMES
 from ..front_end.matched_filter import MatchedFilter
 from ..front_end.samples import SampleCheck, rates
+from ..packet import Packet
 from .arrival import Arrival
-from .packet import Packet
 from .search import Search
 from .symbols import SymbolModel
 from .window import Window
@@ -21,6 +21,7 @@ from .window import Window
 LATENCY_PACKETS = 4
 
 _ROUNDS_PER_STEP = 12
+_FEWEST_TRAINING_SYMBOLS = 8
 _DEFAULT_MAX_OFFSET = 0.01  # Cycles a symbol.
 _REPORTED_EVIDENCE = 30.0  # Nats. Noise that passed the search stays below this.
 _LEAD_FRAMES = 4  # Before the first sample, for the windows of a packet that starts on it.
@@ -63,6 +64,16 @@ class UnslottedReceiver:
         self._capacity = (LATENCY_PACKETS + 2) * packet_frames + self._step_frames + 3 * TILE_FRAMES
         check_memory("the residual", 80.0 * self._capacity * antennas * len(grid.bins))
 
+        if max_offset > link.chips / 4:
+            raise InputError(
+                f"max_offset_hz ({link.max_offset_hz:g}) is over a quarter of the chip rate "
+                f"({chip_rate:g}); tune closer first"
+            )
+        if len(link.training) < _FEWEST_TRAINING_SYMBOLS:
+            raise InputError(
+                f"unslotted packets need at least {_FEWEST_TRAINING_SYMBOLS} training symbols, "
+                f"and the link has {len(link.training)}"
+            )
         self._model = SymbolModel(link, payloads)
         self._search = Search(link, antennas, max_offset)
         self._source = MatchedFilter(antennas, per_chip, link.pulse, link.rolloff)
@@ -86,7 +97,7 @@ class UnslottedReceiver:
         hop, end = self._grid.hop, self._source.end
         if self._source.samples:
             # A frame that is mostly past the end would pass for a very quiet one.
-            self._read_frames(math.floor(end / hop) - self._residual.end)
+            self._residual.read(self._source, math.floor(end / hop) - self._residual.end)
             self._window.open_until(math.floor(end) - self._search.length)
             self._window.work(LATENCY_PACKETS * _ROUNDS_PER_STEP)
             self._report(math.inf)
@@ -108,17 +119,9 @@ class UnslottedReceiver:
         packets, self._packets = self._packets, []
         return packets
 
-    def _read_frames(self, count: int) -> None:
-        grid, first = self._grid, self._residual.end * self._grid.hop
-        if count <= 0:
-            return
-        length = (count + 1) * grid.hop * grid.phases
-        self._residual.append(grid.analyse_samples(self._source.chips(first, length, 1 / grid.phases)))
-        self._source.forget_before(self._residual.end * grid.hop)
-
     def _step(self) -> None:
         hop = self._grid.hop
-        self._read_frames(self._step_frames)
+        self._residual.read(self._source, self._step_frames)
         now = self._residual.end * hop
         self._window.open_until(now - self._packet_chips)
         self._window.work(_ROUNDS_PER_STEP)

@@ -36,14 +36,14 @@ class Search:
     `max_offset` is in cycles a symbol. `length` is how many chips of a packet the search reads.
     """
 
-    def __init__(self, link: Link, antennas: int, max_offset: float) -> None:
+    def __init__(self, link: Link, antennas: int, max_offset: float, most_symbols: int = _MOST_SYMBOLS) -> None:
         self._link = link
-        training = link.training[:_MOST_SYMBOLS].T
+        training = link.training[:most_symbols].T
         self._weights = np.ascontiguousarray(training.conj() / abs(training).max(), np.complex64)
         self.symbols = symbols = training.shape[1]
         self._window = min(_POOLED_CHIPS, link.channel_chips + 1)
         self.length = symbols * link.chips + self._window
-        self._packet_chips = (link.packet_symbols or 0) * link.chips
+        self._packet_chips = (link.packet_symbols or _MOST_SYMBOLS) * link.chips
 
         self._coarse = spaced(max_offset, _COARSE_SPACING)
         fine = max_offset / len(self._coarse)

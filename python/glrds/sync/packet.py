@@ -1,11 +1,11 @@
-"""What the unslotted receiver reports."""
+"""What a receiver of payloads reports."""
 
 from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...payload import Frame
+from ..payload import Frame
 
 
 @dataclass(frozen=True, eq=False)
