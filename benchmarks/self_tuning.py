@@ -30,13 +30,17 @@ LOADING_CASES = {
     "30 dB": {"snr_db": 30},
     "30 dB spread": {"power_range_db": 30},
 }
-FORGET_CASES = {f"f_d T {each:g}": {"doppler": each, "pilot_every": 10} for each in (1e-5, 1e-4, 1e-3)}
+FORGET_CASES = {
+    f"f_d T {each:g}": {"doppler": each, "pilot_every": 10} for each in (1e-5, 1e-4, 1e-3)
+}
 COLUMN_CASES = {"reference": {}, "16 users": {"users": 16}, "30 dB": {"snr_db": 30}}
 # GLRDS with nothing found from the data.
 FIXED_GLRDS = {"forget": 0.993, "loading": 0.4, "span": 7}
 
 
-def run_draw(changes: Settings, entrants: list[Entrant], windows: list[Window], seed: int) -> np.ndarray:
+def run_draw(
+    changes: Settings, entrants: list[Entrant], windows: list[Window], seed: int
+) -> np.ndarray:
     """(entrants, windows + 1): the MSE in each window, and the seconds taken."""
     warnings.simplefilter("ignore", glrds.GlrdsWarning)
     draw = glrds.simulate(glrds.Scenario(**changes), seed, symbols=windows[-1][1])
@@ -51,14 +55,21 @@ def run_draw(changes: Settings, entrants: list[Entrant], windows: list[Window], 
     return np.array(rows)
 
 
-def decibels(changes: Settings, entrants: list[Entrant], windows: list[Window], seeds: range) -> np.ndarray:
+def decibels(
+    changes: Settings, entrants: list[Entrant], windows: list[Window], seeds: range
+) -> np.ndarray:
     with ProcessPoolExecutor() as pool:
         rows = list(pool.map(partial(run_draw, changes, entrants, windows), seeds))
     return np.asarray(10 * np.log10(np.mean(rows, axis=0)))
 
 
 def against_best(
-    key: str, values: tuple[float, ...], cases: dict[str, Settings], window: Window, names: list[str], seeds: range
+    key: str,
+    values: tuple[float, ...],
+    cases: dict[str, Settings],
+    window: Window,
+    names: list[str],
+    seeds: range,
 ) -> None:
     print(f"{key}=auto, dB behind the best fixed value (in brackets), symbols {window}")
     print(" " * 10, *(f"{case:>15}" for case in cases))
@@ -75,11 +86,15 @@ def against_best(
 
 def columns(seeds: range) -> None:
     entrants: list[Entrant] = [("glrds", {}), ("glrds", FIXED_GLRDS), ("rls", {})]
-    print(f"glrds: dB behind rls at 200-500; then dB behind {FIXED_GLRDS} at 10-30, and time over it")
+    print(
+        f"glrds: dB behind rls at 200-500; then dB behind {FIXED_GLRDS} at 10-30, and time over it"
+    )
     for case, changes in COLUMN_CASES.items():
         auto, fixed, rls = decibels(changes, entrants, [(10, 30), (200, 500), (500, 1500)], seeds)
         slower = 10 ** ((auto[-1] - fixed[-1]) / 10)
-        print(f"{case:10} {auto[1] - rls[1]:6.2f} {auto[0] - fixed[0]:6.2f} {slower:6.2f}", flush=True)
+        print(
+            f"{case:10} {auto[1] - rls[1]:6.2f} {auto[0] - fixed[0]:6.2f} {slower:6.2f}", flush=True
+        )
 
 
 def ranks(seeds: range) -> None:
@@ -90,7 +105,9 @@ def ranks(seeds: range) -> None:
         for name in ("glrds", "mswf", "avf", "eig"):
             receivers = (glrds.make_receiver(name, draw.link, 3, rank="auto") for draw in draws)
             chosen = [each.process_all(d.snapshots).choice for each, d in zip(receivers, draws)]
-            print(f"{case:10} {name:6}", np.median(np.array(chosen)[:, [20, 100, 499]], axis=(0, 2)))
+            print(
+                f"{case:10} {name:6}", np.median(np.array(chosen)[:, [20, 100, 499]], axis=(0, 2))
+            )
 
 
 def main() -> None:

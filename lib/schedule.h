@@ -31,7 +31,9 @@ public:
             static_cast<int>(std::clamp(share / std::max(1 - forget, 1e-9), 1.0, 1.0 * most_));
     }
     /// The interval at this age, outside coarse training.
-    int usual_interval() const { return static_cast<int>(std::min<std::int64_t>(age_ / pace_, longest_)); }
+    int usual_interval() const {
+        return static_cast<int>(std::min<std::int64_t>(age_ / pace_, longest_));
+    }
 
     /// Call once a symbol with its mean squared error over the users.
     bool due(const Symbol& symbol, double error) {

@@ -11,11 +11,13 @@ namespace gr::glrds {
 class SolvedFilter : public Filter {
 public:
     /// See `Tuning` for `loading_scale` and `head_start`.
-    SolvedFilter(const Link& link, const Settings& settings, double loading_scale = 1, double head_start = 1)
+    SolvedFilter(const Link& link, const Settings& settings, double loading_scale = 1,
+                 double head_start = 1)
         : size_(link.snapshot_size()), users_(link.users),
           statistics_(size_, users_, settings.whole("solve_every")),
-          schedule_(settings.whole("solve_every"), pace), tuning_(link, size_, loading_scale, head_start),
-          rows_(users_, size_), antennas_(link.antennas), estimate_(users_) {}
+          schedule_(settings.whole("solve_every"), pace),
+          tuning_(link, size_, loading_scale, head_start), rows_(users_, size_),
+          antennas_(link.antennas), estimate_(users_) {}
 
     void reset() override {
         statistics_.reset();

@@ -24,7 +24,7 @@ RUN_PACKAGES=(gnuradio g++ cmake ninja-build libeigen3-dev pybind11-dev python3-
     python3-scipy python3-matplotlib python3-tqdm python3-threadpoolctl)
 [[ $(readlink -f /usr/bin/python3) != *3.10 ]] || RUN_PACKAGES+=(python3-tomli)
 GRC_PACKAGES=(gir1.2-gtk-3.0 python3-gi-cairo)
-TEST_PACKAGES=("${GRC_PACKAGES[@]}" xvfb xauth ccache git dpkg-dev file make libsoapysdr-dev)
+TEST_PACKAGES=("${GRC_PACKAGES[@]}" xvfb xauth ccache git dpkg-dev file make libsoapysdr-dev gnss-sdr)
 LINT_PACKAGES=(clang-format clang-tidy ccache)
 TEST_TOOLS=(pytest pytest-xdist pytest-timeout hypothesis sigmf 'dask[distributed]')
 LINT_TOOLS=('ruff==0.17.*' 'mypy==2.5.*')

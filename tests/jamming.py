@@ -86,7 +86,9 @@ def correlator_snr_db(
     return np.asarray(10 * np.log10(np.transpose(snr)))
 
 
-def gps_array(folder: Path, antennas: int, decimation: int = 4) -> tuple[NDArray, float, glrds.Link]:
+def gps_array(
+    folder: Path, antennas: int, decimation: int = 4
+) -> tuple[NDArray, float, glrds.Link]:
     """The first antennas of gps-array at unit power, their sample rate, and the link."""
     capture = glrds.open_capture(folder / "gps-array", intermediate_hz=4.092e6)
     samples = np.vstack([chunk[:, :antennas].copy() for chunk in capture.chunks()])
@@ -99,6 +101,13 @@ def acquired_by_gnss_sdr(samples: NDArray, folder: Path, repeats: int = 4) -> se
     """The PRNs that gnss-sdr starts to track. The samples repeat, to give it time for all 32."""
     np.tile(samples, repeats).astype(np.complex64).tofile(folder / "clean.sigmf-data")
     configuration = Path(__file__).resolve().parents[1] / "examples" / "gnss-sdr.conf"
-    words = ["gnss-sdr", f"--config_file={configuration}", f"--log_dir={folder}", "--keyboard=false"]
-    done = subprocess.run(words, cwd=folder, capture_output=True, text=True, timeout=300, check=True)
+    words = [
+        "gnss-sdr",
+        f"--config_file={configuration}",
+        f"--log_dir={folder}",
+        "--keyboard=false",
+    ]
+    done = subprocess.run(
+        words, cwd=folder, capture_output=True, text=True, timeout=300, check=True
+    )
     return {int(prn) for prn in re.findall(r"Tracking of .* GPS PRN (\d+)", done.stdout)}

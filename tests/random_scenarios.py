@@ -66,5 +66,7 @@ def excess_db(seed, names):
         warnings.simplefilter("ignore", glrds.GlrdsWarning)
         for name in names:
             soft = glrds.make_receiver(name, draw.link, scenario.antennas).process(draw.snapshots)
-            excess[name] = 10 * np.log10(np.mean(abs(soft - draw.sent)[SCORED.start :] ** 2) / bound)
+            excess[name] = 10 * np.log10(
+                np.mean(abs(soft - draw.sent)[SCORED.start :] ** 2) / bound
+            )
     return excess

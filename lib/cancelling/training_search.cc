@@ -154,7 +154,8 @@ void search_training(sync::ConstPlanes in, const TrainingSearch& search, Index c
             for (Index i = 0; i < (search.long_code ? search.symbols : 1); ++i) {
                 despread(in.real(j) + first + i * search.chips, in.length,
                          search.taps + i * search.chips, search.chips,
-                         search.long_code ? needed : needed + later_symbols, &z[i * stride], length);
+                         search.long_code ? needed : needed + later_symbols, &z[i * stride],
+                         length);
             }
             add_antenna(z.data(), z.data() + length, search, fft, powers);
         }

@@ -12,7 +12,7 @@ namespace gr::glrds::cancelling {
 struct TrainingSearch {
     const sync::Sample* taps; ///< Despreading gives z[j][n] = sum over t of taps[t] in[j][n + t].
     sync::Index chips;
-    bool long_code; ///< Each symbol then has a row of taps of its own.
+    bool long_code;              ///< Each symbol then has a row of taps of its own.
     const sync::Sample* weights; ///< The conjugates of the training symbols, of unit size.
     sync::Index symbols;
     sync::Index group;

@@ -42,7 +42,8 @@ public:
                                                        : settings.whole("branches")),
           block_(small_filter_interval(settings.whole("solve_every"))),
           reports_rank_(settings.is("rank", "auto")), shapes_(std::move(shapes)),
-          model_(make_model(0)), rank_test_(users_, space_->size(), reports_rank_ ? tolerated_db_if_auto : tolerated_db) {}
+          model_(make_model(0)),
+          rank_test_(users_, space_->size(), reports_rank_ ? tolerated_db_if_auto : tolerated_db) {}
 
     void reset() override {
         Engine::reset();

@@ -10,7 +10,8 @@ namespace gr::glrds {
 class RankTest {
 public:
     /// A loss of up to `tolerated_db` against the full-rank filter calls for no more columns.
-    RankTest(int users, int size, double tolerated_db) : tolerated_db_(tolerated_db), rows_(users, size), estimates_(users) {}
+    RankTest(int users, int size, double tolerated_db)
+        : tolerated_db_(tolerated_db), rows_(users, size), estimates_(users) {}
 
     void reset();
     /// Call after each solve, `age` symbols after the start or the last jump in the error. Starts a

@@ -26,10 +26,11 @@ Matrix starting_projection(const Link& link, int user, int rank) {
 class Jio : public SolvedFilter {
 public:
     Jio(const Link& link, const Settings& settings, int rank)
-        : SolvedFilter(link, settings, loading_scale, head_start), rank_(rank), reduced_(rank, users_),
-          held_(rank, users_), centres_(size_, users_), departures_(size_, users_),
-          factor_(Matrix::Zero(padded(size_), size_)), projection_(size_, rank),
-          product_(size_, rank), left_(rank + 1, size_), system_(rank + 1, rank), filter_(size_) {
+        : SolvedFilter(link, settings, loading_scale, head_start), rank_(rank),
+          reduced_(rank, users_), held_(rank, users_), centres_(size_, users_),
+          departures_(size_, users_), factor_(Matrix::Zero(padded(size_), size_)),
+          projection_(size_, rank), product_(size_, rank), left_(rank + 1, size_),
+          system_(rank + 1, rank), filter_(size_) {
         for (int user = 0; user < users_; ++user) {
             starts_.push_back(starting_projection(link, user, rank));
         }

@@ -18,7 +18,8 @@ void AutoLoading::observe(const Complex* estimates, const Complex* references, d
     constexpr double age_share = 1.0 / 8;
     constexpr double shortest_memory_symbols = 2;
     constexpr double longest_memory_symbols = 64;
-    // An error this far above the mean is an impulse or a new jammer, which no loading helps against.
+    // An error this far above the mean is an impulse or a new jammer, which no loading helps
+    // against.
     constexpr double largest_rise = 5;
     constexpr double largest_error = 2;
     const double rate =

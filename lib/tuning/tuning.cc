@@ -34,8 +34,8 @@ Parameter Tuning::loading_parameter() {
 }
 
 Tuning::Tuning(const Link& link, int size, double loading_scale, double head_start)
-    : loading_scale_(loading_scale), head_start_(head_start), floor_(link), auto_loading_(link.users),
-      auto_memory_(link.users, size) {}
+    : loading_scale_(loading_scale), head_start_(head_start), floor_(link),
+      auto_loading_(link.users), auto_memory_(link.users, size) {}
 
 void Tuning::reset() {
     floor_.reset();

@@ -33,9 +33,7 @@ def new_block(key):
     return graph, block
 
 
-@pytest.mark.parametrize(
-    "name", [f"{name}_receiver" for name in RECEIVERS]
-)
+@pytest.mark.parametrize("name", [f"{name}_receiver" for name in RECEIVERS])
 def test_a_receiver_dropped_in_grc_has_its_classs_defaults(name):
     graph, block = new_block(f"glrds_{name}")
     assert all("not connected" in error for error in grc_errors(graph))

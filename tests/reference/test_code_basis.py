@@ -16,7 +16,9 @@ def test_the_kernel_gives_the_plain_versions_outputs(chips, rank, span, passes):
     draw = glrds.simulate(scenario, 1, symbols=80, link=link)
     shape = {"rank": rank, "span": span, "passes": passes}
     kernel = glrds.GLRDS(link, 2, solve_every=1, carrier_gain=0, forget=0.98, loading=0.3, **shape)
-    plain = CodeBasisRecursion(link.codes, J=2, L=5, D=rank, span=span, T=passes, forget=0.98, despread=chips > 6)
+    plain = CodeBasisRecursion(
+        link.codes, J=2, L=5, D=rank, span=span, T=passes, forget=0.98, despread=chips > 6
+    )
     for r, x in zip(draw.snapshots.astype(complex), draw.sent.astype(complex)):
         output = kernel.process(r[None])[0]
         np.testing.assert_allclose(output, plain.filter(r), atol=1e-4)

@@ -148,8 +148,8 @@ py::tuple search_training(const Floats& planes, Index first, Index count, const 
     {
         const py::gil_scoped_release released;
         kernels::search_training({planes.data() + first, planes.shape(0), planes.shape(2)},
-                                 {taps.data(), taps.shape(1), taps.shape(0) > 1, weights.data(), weights.size(), group,
-                                  size, last_bin, window},
+                                 {taps.data(), taps.shape(1), taps.shape(0) > 1, weights.data(),
+                                  weights.size(), group, size, last_bin, window},
                                  count, to_shares, to_bins);
     }
     return py::make_tuple(shares, bins);

@@ -34,7 +34,9 @@ class code_tracker(StreamProcessor):
         false_alarm_rate: float = FALSE_ALARM_RATE,
         despread: bool = False,
     ) -> None:
-        make = partial(CodeTracker, link, antennas, false_alarm_rate=false_alarm_rate, despread=despread)
+        make = partial(
+            CodeTracker, link, antennas, false_alarm_rate=false_alarm_rate, despread=despread
+        )
         tracker = make(sample_rate)
         outputs = [vector(tracker.width)] * link.users
         super().__init__("code_tracker", antennas, outputs, messages=["status"])
@@ -55,7 +57,9 @@ class code_tracker(StreamProcessor):
             if stretch.sample_rate and stretch.sample_rate != self._rate:
                 self._begin(stretch.sample_rate)
             lost = stretch.lost or 0
-            for done in range(0, lost * (lost <= _LONGEST_BRIDGED_SECONDS * self._rate), _ZEROS_AT_ONCE):
+            for done in range(
+                0, lost * (lost <= _LONGEST_BRIDGED_SECONDS * self._rate), _ZEROS_AT_ONCE
+            ):
                 zeros = np.zeros((min(_ZEROS_AT_ONCE, lost - done), samples.shape[1]), np.complex64)
                 self._send(self._tracker.feed(zeros))
             self._send(self._tracker.feed(stretch.samples))

@@ -91,7 +91,12 @@ class StreamProcessor(gr.hier_block2):
         """In `on_start`: whether the streams begin anew. After `unlock` they go on instead."""
         return self._worker.is_new_run()
 
-    def emit(self, *outputs: NDArray[Any], tags: Sequence[tuple[Any, Any]] = (), tagged_ports: Sequence[int] | None = None) -> None:
+    def emit(
+        self,
+        *outputs: NDArray[Any],
+        tags: Sequence[tuple[Any, Any]] = (),
+        tagged_ports: Sequence[int] | None = None,
+    ) -> None:
         """Queue equally long arrays, one for each output, without copying them.
 
         `tags` are (key, value) pairs of PMTs for the first item of every output, or of the

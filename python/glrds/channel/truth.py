@@ -136,7 +136,9 @@ class Truth:
         """(K, L, J) channel of one symbol, carrier phase included."""
         return np.asarray(np.einsum("kp,kplj->klj", self.gains([symbol])[0], self.responses))
 
-    def receive(self, sent: Samples, first_symbol: int, index: int, tail: Samples) -> tuple[Samples, Samples]:
+    def receive(
+        self, sent: Samples, first_symbol: int, index: int, tail: Samples
+    ) -> tuple[Samples, Samples]:
         """Pass (n, K) symbols through the channel, with no noise.
 
         The first is at the time `first_symbol`, and has this `index` in its packet.
@@ -146,7 +148,9 @@ class Truth:
         weights = self.gains(first_symbol + np.arange(len(sent)))
         for path in range(weights.shape[2]):
             weights[:, :, path] *= sent
-        chips = self._repeating(weights) if self.link.code_symbols == 1 else self._long(weights, index)
+        chips = (
+            self._repeating(weights) if self.link.code_symbols == 1 else self._long(weights, index)
+        )
         chips[: len(tail)] += tail
         end = len(sent) * self.link.chips
         return chips[:end], chips[end : end + len(tail)]
@@ -169,7 +173,9 @@ class Truth:
         """The same under long codes, whose signatures change with every symbol."""
         codes = self._turning_codes(index + np.arange(len(weights))).transpose(1, 2, 0)
         length = len(weights) * self.link.chips
-        chips = np.zeros((length + self.link.channel_chips - 1, self.scenario.antennas), np.complex64)
+        chips = np.zeros(
+            (length + self.link.channel_chips - 1, self.scenario.antennas), np.complex64
+        )
         for delay in np.flatnonzero(self.responses.any(axis=(0, 1, 3))):
             taps = np.einsum("nkp,kpj->nkj", weights, self.responses[:, :, delay])
             chips[delay : delay + length] += (codes @ taps).reshape(length, -1)

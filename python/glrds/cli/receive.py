@@ -32,7 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("captures", nargs="*", metavar="CAPTURE", help="as for 'glrds decode'; - is standard input")
     add("--link", required=True, metavar="FILE", help="the link description, link.toml")
-    add("--receiver", metavar="NAME", help="for a slotted link (default: parametric; glrds under long codes)")
+    add(
+        "--receiver",
+        metavar="NAME",
+        help="for a slotted link (default: parametric; glrds under long codes)",
+    )
     add("--set", action="append", default=[], metavar="KEY=VALUE", help="one of its settings")
     add("--false-alarm-rate", type=float, metavar="RATE", help="false packets per second")
     add("--blank", action="store_true", help="blank pulses and sweeps first")
@@ -173,16 +177,27 @@ def _inbox(folder: str | None, link: Link) -> Inbox | None:
         return None  # The packets are too short for files, and nobody asked for any.
 
 
-def _draw(packets: list[Packet], link: Link, source: Source, samples: int, path: str, inputs: list[PathLike]) -> None:
+def _draw(
+    packets: list[Packet],
+    link: Link,
+    source: Source,
+    samples: int,
+    path: str,
+    inputs: list[PathLike],
+) -> None:
     from ..insight.packets import DELIVERED, FAILED, Mark, save_packets
 
-    marks = [Mark(p.user, p.sample / source.rate, DELIVERED if p.frame else FAILED) for p in packets]
+    marks = [
+        Mark(p.user, p.sample / source.rate, DELIVERED if p.frame else FAILED) for p in packets
+    ]
     packet_s = (link.packet_symbols or 0) * link.chips / rates(link, source.rate)[0]
     title, seconds = f"Packets in {Path(source.label).name}", samples / source.rate
     save_packets(path, marks, link.users, packet_s, seconds=seconds, title=title, inputs=inputs)
 
 
-def _summarise(reception: Reception, source: Source, inbox: Inbox | None, screen: IO[str], causes: list[str]) -> None:
+def _summarise(
+    reception: Reception, source: Source, inbox: Inbox | None, screen: IO[str], causes: list[str]
+) -> None:
     tally = reception.tally
     heard = f"{reception.samples / source.rate:.3g} s on {counted(source.antennas, 'antenna')}"
     if tally.found:

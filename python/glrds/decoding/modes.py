@@ -32,7 +32,9 @@ class Aligned:
 
     name = "aligned"
 
-    def __init__(self, link: Link, receiver: Receiver, collector: Collector, gaps: dict[int, int]) -> None:
+    def __init__(
+        self, link: Link, receiver: Receiver, collector: Collector, gaps: dict[int, int]
+    ) -> None:
         self.receiver = receiver
         self._link = link
         self._framer = Framer(link, receiver.antennas)

@@ -30,7 +30,12 @@ def draw_page(
 
 
 def draw_packets(
-    mode: Unslotted, link: Link, path: PathLike, capture: Capture, chip_rate: float, inputs: list[PathLike]
+    mode: Unslotted,
+    link: Link,
+    path: PathLike,
+    capture: Capture,
+    chip_rate: float,
+    inputs: list[PathLike],
 ) -> None:
     from ..insight.packets import FOUND, Mark, save_packets
 

@@ -54,7 +54,9 @@ class Reference:
         # A faded user of a packet is still decoded, and so it still counts.
         counted = np.array([user["found"] or mode != "free-running" for user in users])
         if mode == "unslotted":
-            score = self._score_unslotted(spool, [packet["user"] for packet in report["packet_list"]])
+            score = self._score_unslotted(
+                spool, [packet["user"] for packet in report["packet_list"]]
+            )
         else:
             score = self._score(spool, counted, mode=mode)
         per_user = score.per_user
@@ -96,7 +98,9 @@ class Reference:
             count = min(spool.lengths[ours], self._symbols)
             soft = spool.read(ours, 0, count)
             near = [each for each in range(latest - reach, latest + reach) if each in unmatched]
-            starts = decide(np.array(self._table[near, : min(count, _PROBE_SYMBOLS), 0]), link.modulation)
+            starts = decide(
+                np.array(self._table[near, : min(count, _PROBE_SYMBOLS), 0]), link.modulation
+            )
             agreement = (starts.conj() @ decide(soft[:_PROBE_SYMBOLS, 0], link.modulation)).real
             if near and agreement.max() > _LEAST_AGREEMENT * starts.shape[1]:
                 latest = near[agreement.argmax()]
@@ -106,7 +110,9 @@ class Reference:
                 score.add(soft * column, self._sent(latest, 0, count) * column)
         if unmatched or len(users) != self._packets:
             matched = self._packets - len(unmatched)
-            warn(f"{self._name} holds {self._packets} packets; {matched} are among the {len(users)} decoded")
+            warn(
+                f"{self._name} holds {self._packets} packets; {matched} are among the {len(users)} decoded"
+            )
         return score
 
     def _as_packets(self, table: np.ndarray) -> np.ndarray:

@@ -15,9 +15,7 @@ _POOR_SINR_DB = 4.0  # QPSK then has a BER of about 0.06.
 _POOR_SHARE = 0.25  # Of the packets, that are incomplete.
 
 
-def describe_users(
-    mode: Mode, collector: Collector, symbol_rate: float
-) -> list[dict[str, Any]]:
+def describe_users(mode: Mode, collector: Collector, symbol_rate: float) -> list[dict[str, Any]]:
     if isinstance(mode, Unslotted):
         return mode.describe_users(collector.means.shape[1])
     users = []
@@ -31,7 +29,9 @@ def describe_users(
         if isinstance(mode, PacketSearch):
             entry["found"] = mode.heard[user]
         if isinstance(mode, FreeRunning):
-            entry |= dict.fromkeys(("code_start_s", "first_symbol", "lost_symbols")) | mode.tracker.status(user)
+            entry |= dict.fromkeys(
+                ("code_start_s", "first_symbol", "lost_symbols")
+            ) | mode.tracker.status(user)
         users.append(entry)
     return users
 

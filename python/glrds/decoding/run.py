@@ -79,7 +79,9 @@ def decode(
         sent = Reference(reference, link, is_unslotted=link.access == "unslotted" and not aligned)
     chip_rate, samples_per_chip = _rates(capture, link, aligned)
     capture = line_up(capture, link)
-    examiner = Examiner(link, capture.antennas, capture.rate or chip_rate or UNKNOWN_CHIP_RATE, capture)
+    examiner = Examiner(
+        link, capture.antennas, capture.rate or chip_rate or UNKNOWN_CHIP_RATE, capture
+    )
     is_unslotted = link.access == "unslotted" and not aligned
     blanker = None
     if blank:
@@ -100,7 +102,9 @@ def decode(
         elif sent:
             file = cleanup.enter_context(tempfile.TemporaryFile())
         spool = Spool(
-            file, 1 if is_unslotted else link.users, link.packet_symbols if aligned or link.training.size else None
+            file,
+            1 if is_unslotted else link.users,
+            link.packet_symbols if aligned or link.training.size else None,
         )
         collector = Collector(link, spool, wants_plot=plot is not None and not is_unslotted)
         mode = _choose_mode(capture, link, receiver, settings, collector, aligned, false_alarm_rate)

@@ -139,14 +139,20 @@ def _carrier_difference(both: Samples) -> float:
     return float(fft.fftfreq(size)[best]) if is_plain else 0.0
 
 
-def _commonest_shift(first: list[Sighting], other: list[Sighting], near: int) -> tuple[float, float] | None:
+def _commonest_shift(
+    first: list[Sighting], other: list[Sighting], near: int
+) -> tuple[float, float] | None:
     """By how many samples and hertz most trainings on one antenna differ from the other's."""
     pairs = [(a, b) for a in first for b in other if a.user == b.user]
     if not pairs:
         return None
     lags, hertz = np.array([(b.sample - a.sample, b.offset_hz - a.offset_hz) for a, b in pairs]).T
     alike = abs(lags[:, None] - lags) <= near
-    votes = alike.sum(axis=1) + np.where(abs(lags) <= near, np.inf, 0) - abs(lags) / (abs(lags).max() + 1)
+    votes = (
+        alike.sum(axis=1)
+        + np.where(abs(lags) <= near, np.inf, 0)
+        - abs(lags) / (abs(lags).max() + 1)
+    )
     chosen = alike[votes.argmax()]
     return float(np.median(lags[chosen])), float(np.median(hertz[chosen]))
 

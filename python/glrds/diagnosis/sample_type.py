@@ -18,7 +18,10 @@ def likelier_type(data: bytes, given: SampleType) -> SampleType | None:
         return None
     stored = np.frombuffer(data[: len(data) // 16 * 16], np.uint8)
     kind = "rc"[given.is_complex]
-    bits = {each: _bits_per_byte(stored, each) for each in (SampleType.parse(kind + name) for name in _USUAL.split())}
+    bits = {
+        each: _bits_per_byte(stored, each)
+        for each in (SampleType.parse(kind + name) for name in _USUAL.split())
+    }
     best = min(bits, key=lambda each: bits[each])
     return best if bits[best] < _bits_per_byte(stored, given) - _CLEARLY_FEWER_BITS else None
 

@@ -62,7 +62,10 @@ _Found = list[tuple[int, float, float, float]]
 def _trainings(source: MatchedFilter, link: Link, max_offset: float, symbols: int) -> _Found:
     from ..sync.unslotted.search import Search
 
-    grid, search = FrameGrid(link, source.per_chip), Search(link, source.antennas, max_offset, symbols)
+    grid, search = (
+        FrameGrid(link, source.per_chip),
+        Search(link, source.antennas, max_offset, symbols),
+    )
     frames = math.floor(source.end / grid.hop) + _LEAD_FRAMES
     starts = range(-grid.hop // 8, math.floor(source.end) - search.length)
     if len(starts) <= 0:

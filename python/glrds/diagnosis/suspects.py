@@ -43,7 +43,9 @@ class Suspects:
 
     def carrier_too_far(self) -> str:
         limit, symbol_rate = searched_hz(self.link, self.rate), self._symbol_rate
-        reaches = [cycles * symbol_rate for cycles in _WIDER_CYCLES[: 1 + (self.link.users <= _FEW_USERS)]]
+        reaches = [
+            cycles * symbol_rate for cycles in _WIDER_CYCLES[: 1 + (self.link.users <= _FEW_USERS)]
+        ]
         for reach in sorted({max(reach, 4 * limit) for reach in reaches}):
             reach = min(reach, symbol_rate * self.link.chips / 4)
             found = sight(self.samples, self.rate, self.link, max_offset_hz=reach)
@@ -61,7 +63,9 @@ class Suspects:
     def wrong_rate(self) -> str:
         link = self.link.replace(chip_rate=rates(self.link, self.rate)[0])
         if link.users > _FEW_USERS and len(link.training):
-            link = link.replace(codes=link.codes[:_FEW_USERS], training=link.training[:, :_FEW_USERS])
+            link = link.replace(
+                codes=link.codes[:_FEW_USERS], training=link.training[:, :_FEW_USERS]
+            )
         nearby = self.rate * (1 + _RATE_STEPS) if len(link.training) else []
         tried = dict(self._at_rates(link, [*nearby, *_USUAL_RATES], _QUICK_SYMBOLS))
         best = max(tried, key=lambda rate: evidence(tried[rate]), default=self.rate)
@@ -92,7 +96,9 @@ class Suspects:
     def _symbol_rate(self) -> float:
         return rates(self.link, self.rate)[0] / self.link.chips
 
-    def _at_rates(self, link: Link, trials: list[float] | np.ndarray, symbols: int) -> Iterator[tuple[float, list[Sighting]]]:
+    def _at_rates(
+        self, link: Link, trials: list[float] | np.ndarray, symbols: int
+    ) -> Iterator[tuple[float, list[Sighting]]]:
         for rate in trials:
             if rate >= (link.chip_rate or 0) and rate != self.rate:
                 yield float(rate), sight(self.samples, rate, link, symbols=symbols)

@@ -13,7 +13,14 @@ import numpy as np
 from .custom import is_library
 
 _PACKAGE_FOLDER = Path(__file__).parent.parent
-_DECIDING_SOURCES = ("link/*.py", "channel/*.py", "measure/*.py", "receivers/*.py", "reference/*.py", "*/trial.py")
+_DECIDING_SOURCES = (
+    "link/*.py",
+    "channel/*.py",
+    "measure/*.py",
+    "receivers/*.py",
+    "reference/*.py",
+    "*/trial.py",
+)
 
 
 def _files_digest(paths: Iterable[Path]) -> str:

@@ -32,14 +32,21 @@ def draw_packets(
     figure.set_layout_engine("constrained")
     axes = figure.subplots()
     scale, unit = (1e3, "ms") if span_s[1] - span_s[0] < 2 else (1, "s")
-    corners = (0, -_HALF_HEIGHT), (packet_s, -_HALF_HEIGHT), (packet_s, _HALF_HEIGHT), (0, _HALF_HEIGHT)
+    corners = (
+        (0, -_HALF_HEIGHT),
+        (packet_s, -_HALF_HEIGHT),
+        (packet_s, _HALF_HEIGHT),
+        (0, _HALF_HEIGHT),
+    )
     # White edges part packets that follow each other, unless they would hide them.
     edge = 0.4 if packet_s > (span_s[1] - span_s[0]) / 200 and users < 100 else 0
     legend = []
     for outcome, colour in _COLOURS.items():
         if own := [mark for mark in marks if mark.outcome == outcome]:
             boxes = [[((m.start_s + x) * scale, m.user + y) for x, y in corners] for m in own]
-            axes.add_collection(PolyCollection(boxes, facecolors=colour, edgecolors="w", linewidths=edge))
+            axes.add_collection(
+                PolyCollection(boxes, facecolors=colour, edgecolors="w", linewidths=edge)
+            )
             legend.append(Patch(color=colour, label=f"{outcome}: {len(own)}"))
     axes.set(xlim=(span_s[0] * scale, span_s[1] * scale), ylim=(users - 0.5, -0.5))
     axes.set(xlabel=f"Time ({unit})", ylabel="User")

@@ -23,7 +23,9 @@ from .text import read_toml
 FORMAT = 1
 
 _REQUIRED = ("modulation", "codes", "channel_chips")
-_OPTIONAL = "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz access spreading training"
+_OPTIONAL = (
+    "packet_symbols pilot_every chip_rate pulse rolloff max_offset_hz access spreading training"
+)
 _KEYS = (*_REQUIRED, *_OPTIONAL.split())
 _SEQUENCES = ("codes", "training")
 _ACCESS = ("slotted", "unslotted")

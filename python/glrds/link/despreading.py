@@ -30,7 +30,9 @@ def as_snapshots(correlations: NDArray[np.complex64]) -> NDArray[np.complex64]:
     return rows
 
 
-def despread(snapshots: NDArray[np.complex64], link: Link, index: ArrayLike) -> NDArray[np.complex64]:
+def despread(
+    snapshots: NDArray[np.complex64], link: Link, index: ArrayLike
+) -> NDArray[np.complex64]:
     """(n, M) snapshots of `link`, of the symbols with these indices, as despread snapshots."""
     window = link.chips + link.channel_chips - 1
     chips = np.ascontiguousarray(snapshots).reshape(len(snapshots) * window, -1)

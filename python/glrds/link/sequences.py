@@ -86,7 +86,9 @@ def make_codes(given: Any, spreading: int | None = None) -> tuple[NDArray[Any], 
         raise InputError(f"{name}: the code of user {peaks.argmin()} is all zeros")
     spreading = spreading or chips
     if chips % spreading:
-        raise InputError(f"{name} of {chips} chips are no whole multiple of spreading ({spreading})")
+        raise InputError(
+            f"{name} of {chips} chips are no whole multiple of spreading ({spreading})"
+        )
     codes = codes / peaks
     norms = np.linalg.norm(codes, axis=1, keepdims=True) / np.sqrt(chips // spreading)
     return np.ascontiguousarray(codes / norms), spreading

@@ -109,7 +109,9 @@ def _is_note(cells: list[str]) -> bool:
     """Words, and not a mistyped or missing number."""
     text = " ".join(cells).strip()
     numbers = sum(parse_number(cell) is not None for cell in cells)
-    is_missing = any(re.fullmatch(f"(?i){_MISSING.pattern}|{_SHEET_ERROR}", c) for c in cells[:1] if c)
+    is_missing = any(
+        re.fullmatch(f"(?i){_MISSING.pattern}|{_SHEET_ERROR}", c) for c in cells[:1] if c
+    )
     return bool(re.search(r"[^\W\d]{2}", text)) and 2 * numbers <= len(cells) and not is_missing
 
 
@@ -124,7 +126,9 @@ def _without_notes(rows: list[Row]) -> list[Row]:
     stop = numbers.stop
 
     def has_note(cells: list[str]) -> bool:
-        return len(cells) > stop and _is_note(cells[stop:]) and _longest_run(cells[:stop]) == numbers
+        return (
+            len(cells) > stop and _is_note(cells[stop:]) and _longest_run(cells[:stop]) == numbers
+        )
 
     if len(numbers) < 2:
         return rows  # A title such as "200 symbols" would pass for a row.

@@ -32,7 +32,9 @@ def wcdma_codes(table: Mapping[str, Any], spreading: int) -> NDArray[np.complex1
     check_whole("the number of cells times channels", len(cells) * len(channels), MAX_USERS)
     x, y = m_sequence(18, (7,), [1] + 17 * [0]), m_sequence(18, (5, 7, 10))
     chip = np.arange(FRAME_CHIPS) + np.array([[0], [_QUADRATURE_SHIFT]])
-    signs = (1.0 - 2.0 * (x[(chip + _CODES_PER_PRIMARY * cell) % len(x)] ^ y[chip]) for cell in cells)
+    signs = (
+        1.0 - 2.0 * (x[(chip + _CODES_PER_PRIMARY * cell) % len(x)] ^ y[chip]) for cell in cells
+    )
     by_channel = [_channel_code(channel, spreading) for channel in channels]
     return np.array([(i + 1j * q) * code for i, q in signs for code in by_channel])
 

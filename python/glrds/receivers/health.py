@@ -1,11 +1,12 @@
 """Warnings about a set-up that no receiver can make good. Each is given once."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..errors import warn
+from ..errors import symptom, warn
 from ..link import Link
 
 # Enough chips that antennas with independent noise cannot look alike by chance.
@@ -86,13 +87,14 @@ class HealthWatch:
         for user in np.flatnonzero(evidence <= threshold * self._energy / 2):
             self._say(
                 f"user {user} was not heard during training: it did not transmit, is too weak "
-                "for this receiver, or has another code or training than the link says"
+                "for this receiver, or has another code or training than the link says",
+                symptom,
             )
 
-    def _say(self, message: str) -> None:
+    def _say(self, message: str, tell: Callable[[str], None] = warn) -> None:
         if message not in self._said:
             self._said.add(message)
-            warn(message)
+            tell(message)
 
 
 def _alike(gram: NDArray[Any], tolerance: float) -> list[tuple[int, int]]:

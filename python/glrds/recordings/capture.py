@@ -128,7 +128,9 @@ class Capture:
         """The first `count` samples of the first file, in the type that they are said to have."""
         dataset = self.datasets[0]
         span = Span(0, self._spans[0].samples, self._spans[0].starts[:1])
-        plain = Capture([dataset], [span], order=range(dataset.channels), intermediate_hz=0, invert=False)
+        plain = Capture(
+            [dataset], [span], order=range(dataset.channels), intermediate_hz=0, invert=False
+        )
         with np.errstate(invalid="ignore"):
             return dataset.sample_type.to_bytes(plain.preview(count))
 

@@ -103,7 +103,9 @@ class Replica:
         self._subtract(self._channel, spectra - self._spectra)
         self._spectra = spectra
 
-    def refit(self, weighting: Weighting, variances: Reals, trust: float = 1, steady: bool = False) -> None:
+    def refit(
+        self, weighting: Weighting, variances: Reals, trust: float = 1, steady: bool = False
+    ) -> None:
         """Fit the channel to the symbols, by one Newton step under these weights.
 
         `variances` (P,) are those of symbols that were detected in this residual. By Stein's
@@ -131,7 +133,9 @@ class Replica:
         profile = power(self._fit.amplitudes[:2]).sum(axis=(0, 2))
         first = int(np.argmax(profile >= 0.1 * profile.max()))
         near = slice(first, first + 2)
-        return self.start + float(np.average(self._grid.delays[near], weights=profile[near] + 1e-300))
+        return self.start + float(
+            np.average(self._grid.delays[near], weights=profile[near] + 1e-300)
+        )
 
     def offset(self) -> float:
         """The carrier's offset in cycles a symbol, with whatever of it the channel has taken up."""
@@ -146,7 +150,9 @@ class Replica:
         cells, (matrices, scales, _) = self._residual.cells(self.frames), weighting
         by_bin = _cancelling.correlate(cells, weighting.for_kernels(), self._spectra, self._spacing)
         knots, antennas, bins = by_bin.shape
-        gradient = (by_bin.reshape(-1, bins) @ self._grid.paths.conj().T).reshape(knots, antennas, -1)
+        gradient = (by_bin.reshape(-1, bins) @ self._grid.paths.conj().T).reshape(
+            knots, antennas, -1
+        )
 
         tiles = weighting.tile_of_each_frame()
         traces = np.einsum("tbjj->tb", matrices).real * self._band_power
@@ -160,7 +166,9 @@ class Replica:
             -1, antennas, antennas
         )
         shares = self._knot_shares
-        time, own_noise = (shares.T * (trust * sensitivity * x) @ shares for x in (energies, variances))
+        time, own_noise = (
+            shares.T * (trust * sensitivity * x) @ shares for x in (energies, variances)
+        )
         return Evidence(trust * gradient.swapaxes(1, 2).astype(complex), time, by_lag, own_noise)
 
     def _response(self, amplitudes: Amplitudes) -> Cells:
@@ -168,7 +176,9 @@ class Replica:
         rows = amplitudes.swapaxes(1, 2).astype(np.complex64, order="C")
         return (rows.reshape(-1, rows.shape[2]) @ self._grid.paths).reshape(*rows.shape[:2], -1)
 
-    def _match(self, weighting: Weighting, channel: Cells, strength_only: bool) -> tuple[Cells, Reals]:
+    def _match(
+        self, weighting: Weighting, channel: Cells, strength_only: bool
+    ) -> tuple[Cells, Reals]:
         cells, weights = self._residual.cells(self.frames), weighting.for_kernels()
         return _cancelling.match(
             cells, weights, channel, self._spacing, self._code_power, strength_only

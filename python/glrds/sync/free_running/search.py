@@ -46,7 +46,9 @@ class Search:
         self._hop = self._symbol * min(link.code_symbols, 3)
         self._size = fft.next_fast_len(self._hop + self._symbol)
         self._spans = -(-(self._period + self._hop - self._symbol) // self._hop)
-        length = ((symbols - 1) * self._symbol // self._hop + self._spans) * self._hop + self._symbol
+        length = (
+            (symbols - 1) * self._symbol // self._hop + self._spans
+        ) * self._hop + self._symbol
         padded = np.pad(stream[:length], ((0, max(0, length - len(stream))), (0, 0)))
         spans = np.lib.stride_tricks.sliding_window_view(padded, self._hop + self._symbol, axis=0)
         self._spectra = fft.fft(spans[:: self._hop], self._size)

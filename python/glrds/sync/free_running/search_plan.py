@@ -26,7 +26,9 @@ class SearchPlan:
         self._stretches = 0
         self.wants_everyone = True
 
-    def next_stretch(self, locked: set[int], lost: dict[int, float]) -> tuple[dict[int, Offsets], bool]:
+    def next_stretch(
+        self, locked: set[int], lost: dict[int, float]
+    ) -> tuple[dict[int, Offsets], bool]:
         """The offsets to search for each user, and whether to take the longest look.
 
         `lost` has the last carrier offset of each user who has lost lock.

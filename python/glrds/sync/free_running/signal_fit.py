@@ -44,7 +44,9 @@ class SignalFit:
         codes = link.codes[user].reshape(-1, link.chips)[index % link.code_symbols]
         windows = self._windows(stream)
         order = 2**link.bits_per_symbol
-        self._fit_carrier(windows[:, reach : reach + period : 2], codes, peak.offset, order, offsets)
+        self._fit_carrier(
+            windows[:, reach : reach + period : 2], codes, peak.offset, order, offsets
+        )
 
         within = np.arange(link.chips) / link.chips
         self._codes = (codes * turn_back(-self.offset * within)).astype(np.complex64)
@@ -59,7 +61,9 @@ class SignalFit:
         chips = np.zeros(len(stream), np.complex64)
         places = self._starts[:, None] + 2 * np.arange(self._codes.shape[1])
         np.add.at(chips, places, gain * self._amplitudes[:, None] * self._codes)
-        earlier = np.lib.stride_tricks.sliding_window_view(np.pad(chips, (2 * self._reach, 0)), len(self._taps))
+        earlier = np.lib.stride_tricks.sliding_window_view(
+            np.pad(chips, (2 * self._reach, 0)), len(self._taps)
+        )
         stream += np.ascontiguousarray(earlier) @ self._taps[::-1].copy()
 
     def explains_its_symbols(self, stream: np.ndarray) -> bool:
@@ -94,7 +98,12 @@ class SignalFit:
         self._taps = (np.linalg.solve(gram, response) / energy).astype(np.complex64)
 
     def _fit_carrier(
-        self, chips: np.ndarray, codes: np.ndarray, rough: float, order: int, offsets: tuple[float, float]
+        self,
+        chips: np.ndarray,
+        codes: np.ndarray,
+        rough: float,
+        order: int,
+        offsets: tuple[float, float],
     ) -> None:
         """Stripping the data leaves the offset ambiguous by 1/order cycles per symbol.
 

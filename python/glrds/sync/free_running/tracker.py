@@ -208,12 +208,20 @@ class CodeTracker:
         link, step, searches = self._link, self._per_chip / 2, self._searches
         count = min(int(len(samples) / step + 1e-6), 2 * link.chips * symbols_wanted(link, is_deep))
         stream = matched_filter(link, self._per_chip)[0].run(samples, 0, step, count)
-        share = (1 - _FIRST_SEARCH_SHARE) / (searches**2 + searches) if searches else _FIRST_SEARCH_SHARE
+        share = (
+            (1 - _FIRST_SEARCH_SHARE) / (searches**2 + searches)
+            if searches
+            else _FIRST_SEARCH_SHARE
+        )
         self._searches += 1
-        for user, fit in acquire(stream, link, wanted, known, share * self._false_alarm_rate).items():
+        for user, fit in acquire(
+            stream, link, wanted, known, share * self._false_alarm_rate
+        ).items():
             if user not in self._tracks:
                 own = user_link(link, user)
-                self._tracks[user] = UserTrack(own, self._per_chip, self.width, self._given, self._despreads)
+                self._tracks[user] = UserTrack(
+                    own, self._per_chip, self.width, self._given, self._despreads
+                )
                 self._plan.wants_everyone = not wanted_everyone
             self._tracks[user].begin(fit, self._stretch_start)
 
@@ -250,7 +258,11 @@ class CodeTracker:
         return batches
 
     def _summarise(self) -> None:
-        lost = [f"{t.lost_symbols} of user {k}" for k, t in sorted(self._tracks.items()) if t.lost_symbols]
+        lost = [
+            f"{t.lost_symbols} of user {k}"
+            for k, t in sorted(self._tracks.items())
+            if t.lost_symbols
+        ]
         if lost:
             warn(f"symbols out of lock in all: {', '.join(lost)}")
         if missing := [str(user) for user in range(self._link.users) if user not in self._tracks]:

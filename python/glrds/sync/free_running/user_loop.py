@@ -86,7 +86,9 @@ class UserLoop:
         """The samples that a block reads, or cancels, beyond its own symbols."""
         return (self._link.channel_chips // 2 + 2) * self._nominal_step + 2 * self._reach
 
-    def advance(self, samples: Samples, origin: int, end: float, *, is_last: bool, cancels: bool) -> Iterator[Block]:
+    def advance(
+        self, samples: Samples, origin: int, end: float, *, is_last: bool, cancels: bool
+    ) -> Iterator[Block]:
         """The whole blocks before sample `end`. `samples` start at sample `origin`.
 
         If it `cancels`, it takes its own signal out of `samples`.
@@ -99,7 +101,9 @@ class UserLoop:
             if symbols <= 0:
                 return
             start = self.oldest_needed  # Positions relative to it round alike for any chunking.
-            yield self._next_block(samples[start - origin :], self.position - start, symbols, cancels)
+            yield self._next_block(
+                samples[start - origin :], self.position - start, symbols, cancels
+            )
 
     def _next_block(self, samples: Samples, position: float, symbols: int, cancels: bool) -> Block:
         link, lead = self._link, self._link.channel_chips // 2
@@ -151,7 +155,9 @@ class UserLoop:
 
     def _cancel(self, samples: Samples, position: float, chips: Samples) -> None:
         count = min(len(samples), math.floor(position + chips.size * self._step + self._margin))
-        shaped = self._former.run(chips.reshape(-1, 1), -position / self._step, 1 / self._step, count, 0, 0)
+        shaped = self._former.run(
+            chips.reshape(-1, 1), -position / self._step, 1 / self._step, count, 0, 0
+        )
         carrier = turn_back(-self._turns_per_sample * np.arange(count))
         reach = (self._link.channel_chips // 2 + 1) * self._step
         subtract_fitted(samples[:count], shaped[:, 0] * carrier, reach)

@@ -83,7 +83,9 @@ class Blanking:
             / special.gammaincinv(antennas, _FLOOR_QUANTILE)
         )
 
-    def with_windows(self, samples: np.ndarray, windows: tuple[int, ...], earlier: Filter | None = None) -> Blanked:
+    def with_windows(
+        self, samples: np.ndarray, windows: tuple[int, ...], earlier: Filter | None = None
+    ) -> Blanked:
         """`earlier` is a filter that the samples have passed. The probe passes it too."""
         trial, before = self._untouched(samples, earlier)
         for size in windows:
@@ -97,7 +99,10 @@ class Blanking:
             start, cost_to_beat = best, best.cost / WORTHWHILE_GAIN
             for size in self._sizes:
                 trial = self._without_outliers(start, size)
-                if trial is not start and (trial := self._judged(trial, before)).cost < cost_to_beat:
+                if (
+                    trial is not start
+                    and (trial := self._judged(trial, before)).cost < cost_to_beat
+                ):
                     best, cost_to_beat = trial, trial.cost
             if best is start:
                 break

@@ -36,7 +36,10 @@ def training_power(white: Planes, taps: Taps, trainings: Taps, window: int) -> N
 
 
 def _best_waveform_power(white: Planes, waveforms: Taps, window: int) -> NDArray[np.float32]:
-    powers = (_sync.best_window_power(z, _PASS, _PASS[None], 1, window)[0] for z in _by_fft(white, waveforms))
+    powers = (
+        _sync.best_window_power(z, _PASS, _PASS[None], 1, window)[0]
+        for z in _by_fft(white, waveforms)
+    )
     return reduce(np.maximum, powers)
 
 
@@ -58,7 +61,9 @@ def _long_delay_power(white: Planes, taps: Taps, symbols: int, first: int) -> ND
     chips, stream = taps.shape[2], to_complex(white)
     count = (len(stream) - chips + 1) // (symbols * chips) * symbols
     rows = (first + np.arange(count)) % taps.shape[1]
-    powers = [power(_sync.despread_symbols(stream, own[rows], 1, chips)).sum(axis=2) for own in taps]
+    powers = [
+        power(_sync.despread_symbols(stream, own[rows], 1, chips)).sum(axis=2) for own in taps
+    ]
     return np.reshape(powers, (len(taps), -1, symbols, chips)).mean(axis=2).swapaxes(0, 1)
 
 

@@ -48,7 +48,9 @@ class Search:
         code_bytes = 16 * len(preamble.carriers) * preamble.link.codes.size
         rows = 16 * antennas + 3 * preamble.users + 6 * len(fine)
         check_memory("the search for packets", code_bytes + 8 * rows * self.frame)
-        self._codes = [preamble.training_taps(carrier)[:, : self.symbols] for carrier in preamble.carriers]
+        self._codes = [
+            preamble.training_taps(carrier)[:, : self.symbols] for carrier in preamble.carriers
+        ]
         known = preamble.training[:, None, : self.symbols].conj()
         self._trainings = [
             known * turn_back(np.outer(carrier + fine, np.arange(self.symbols)))

@@ -31,7 +31,9 @@ class Arrival:
         self._model, self._residual, self.user = model, residual, candidate.user
         self._known = model.known[self.user]
         count = len(self._known)
-        code = model.link.symbol_codes(range(count if model.link.code_symbols > 1 else 1), self.user)
+        code = model.link.symbol_codes(
+            range(count if model.link.code_symbols > 1 else 1), self.user
+        )
         self.replica = Replica(residual, code, candidate.start, count, candidate.offset)
         self.soft = np.zeros(count, np.complex64)
         self.sinr: Reals = np.zeros(count)
@@ -112,7 +114,9 @@ class Arrival:
         """
         outputs, gains = self.replica.despread(weighting)
         heard, subtracted = gains > 1e-6 * gains.max(), self.replica.symbols
-        soft = subtracted + absorbed * (self.soft - subtracted) + outputs / np.where(heard, gains, 1)
+        soft = (
+            subtracted + absorbed * (self.soft - subtracted) + outputs / np.where(heard, gains, 1)
+        )
         self.soft = (soft * heard).astype(np.complex64)
 
         sinr = gains * heard * (1 - absorbed) ** 2
@@ -128,6 +132,8 @@ class Arrival:
         self.soft = self.soft * turn_back(line)
         self._subtract(symbols, self.replica.phases + line, weighting, trust)
 
-    def _subtract(self, symbols: Cells, phases: Reals, weighting: Weighting, trust: float = 1) -> None:
+    def _subtract(
+        self, symbols: Cells, phases: Reals, weighting: Weighting, trust: float = 1
+    ) -> None:
         self.replica.set_symbols(symbols, phases)
         self.replica.refit(weighting, self._variances, trust)

@@ -126,7 +126,9 @@ class UnslottedReceiver:
         self._window.open_until(now - self._packet_chips)
         self._window.work(_ROUNDS_PER_STEP)
         next_step = now + (self._step_frames + 1) * hop + self._source.reach
-        oldest = min(next_step - (LATENCY_PACKETS + 1) * self._packet_chips + hop, now - self._packet_chips)
+        oldest = min(
+            next_step - (LATENCY_PACKETS + 1) * self._packet_chips + hop, now - self._packet_chips
+        )
         self._report(oldest)
         self._residual.forget_before(math.floor(oldest / hop) - _LEAD_FRAMES)
 

@@ -36,7 +36,9 @@ class Search:
     `max_offset` is in cycles a symbol. `length` is how many chips of a packet the search reads.
     """
 
-    def __init__(self, link: Link, antennas: int, max_offset: float, most_symbols: int = _MOST_SYMBOLS) -> None:
+    def __init__(
+        self, link: Link, antennas: int, max_offset: float, most_symbols: int = _MOST_SYMBOLS
+    ) -> None:
         self._link = link
         training = link.training[:most_symbols].T
         self._weights = np.ascontiguousarray(training.conj() / abs(training).max(), np.complex64)
@@ -82,7 +84,9 @@ class Search:
             yield Candidate(float(shares[best]), user, start, float(offsets[best]))
             shares[max(0, best - self.length) : best + self.length] = 0
 
-    def _correlate(self, planes: Planes, first: int, count: int, user: int) -> tuple[NDArray, NDArray]:
+    def _correlate(
+        self, planes: Planes, first: int, count: int, user: int
+    ) -> tuple[NDArray, NDArray]:
         link = self._link
         code = link.symbol_codes(range(self.symbols if link.code_symbols > 1 else 1), user)
         settings = self._weights[user], self._group, self._size, self._last_bin, self._window

@@ -23,7 +23,9 @@ _LEAST_PROGRESS = 1.03  # A packet whose SINR grew by this factor is visited aga
 class Window:
     """Searches the residual and visits its packets, strongest first, until nothing improves."""
 
-    def __init__(self, model: SymbolModel, search: Search, residual: Residual, first_start: int) -> None:
+    def __init__(
+        self, model: SymbolModel, search: Search, residual: Residual, first_start: int
+    ) -> None:
         self._model, self._search, self._residual = model, search, residual
         self.arrivals: list[Arrival] = []
         self._first_start = first_start
@@ -129,5 +131,7 @@ class Window:
         """A radio sends one packet at a time. But only a right CRC proves that this is one."""
         link, start = self._model.link, arrival.replica.start
         reach = link.channel_chips + 1
-        length = (arrival.symbols_present() - self._search.symbols) * link.chips if arrival.frame else 0
+        length = (
+            (arrival.symbols_present() - self._search.symbols) * link.chips if arrival.frame else 0
+        )
         return range(start - reach, start + max(length, reach))
