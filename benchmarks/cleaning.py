@@ -12,13 +12,13 @@ import time
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-ROOT = Path(__file__).resolve().parents[1]
-sys.path.insert(0, str(ROOT / "tests"))
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import jamming
 import numpy as np
 from gnuradio import glrds
 
+ROOT = Path(__file__).resolve().parents[1]
 RECORDINGS = Path(os.environ.get("GLRDS_RECORDINGS", ROOT.parent / "shared" / "recordings"))
 SEEDS = 6
 LATEST_ECHO_S = 2e-6

@@ -1,6 +1,6 @@
 """How near `auto` comes to the best fixed setting, chosen with hindsight: docs/algorithms.md.
 
-scripts/python benchmarks/self_tuning.py [loading] [forget] [columns] [ranks] [--draws N] [--receivers A,B]
+scripts/python benchmarks/self_tuning.py [loading] [forget] [columns] [ranks] [OPTIONS]
 """
 
 import argparse

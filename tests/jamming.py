@@ -1,4 +1,4 @@
-"""Simulated jammers for real or simulated samples, and a plain correlator that judges the result."""
+"""Simulated jammers for real or simulated samples, and a plain correlator to judge the result."""
 
 import re
 import subprocess

@@ -12,7 +12,7 @@ from random_scenarios import excess_db
 from receiver_cases import mse_db, quiet, receiver_for
 
 SCENARIOS = int(os.environ.get("GLRDS_SCENARIOS", 40))
-# dB above the bound: in the median scenario, and in the worst of 4000. docs/results.md has the causes.
+# dB above the bound: in the median scenario, and the worst of 4000. docs/results.md says why.
 LIMITS_DB = {
     "parametric": (0.5, 5),
     "rls": (1, 8),

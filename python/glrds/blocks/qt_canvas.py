@@ -13,7 +13,7 @@ from ..link.checks import check_real
 
 
 def timed_canvas(name: str, interval: float, redraw: Callable[[], None]) -> FigureCanvasQTAgg:
-    """Messages arrive on a block's thread, but only Qt's own may draw. So a timer calls `redraw`."""
+    """Messages arrive on a block's thread, but only Qt's own may draw. A timer calls `redraw`."""
     interval = check_real("interval", interval, 0.01, 3600)
     if QtWidgets.QApplication.instance() is None:
         raise InputError(f"{name} needs a QT GUI flowgraph")

@@ -87,7 +87,10 @@ def run(arguments: argparse.Namespace) -> int:
     with holding_symptoms() as symptoms:
         reception.run()
         tally = reception.tally
-        causes = examiner.causes(is_poor=tally.failed >= _POOR_SHARE * tally.found)
+        causes = examiner.causes(
+            is_poor=tally.failed >= _POOR_SHARE * tally.found,
+            clocks_ppm=reception.clocks_ppm if link.access == "unslotted" else (),
+        )
         # Users who have nothing to send are silent, and that is no fault.
         symptoms[:] = [each for each in symptoms if not causes and "was not heard" not in each]
     _summarise(reception, source, inbox, screen, causes)

@@ -111,7 +111,8 @@ class Reference:
         if unmatched or len(users) != self._packets:
             matched = self._packets - len(unmatched)
             warn(
-                f"{self._name} holds {self._packets} packets; {matched} are among the {len(users)} decoded"
+                f"{self._name} holds {self._packets} packets; "
+                f"{matched} are among the {len(users)} decoded"
             )
         return score
 

@@ -133,7 +133,8 @@ def decode(
         }
         if isinstance(mode, PacketSearch | Unslotted):
             report["packet_list"] = mode.packets
-        report["causes"] = examiner.causes(is_poor=is_poor(report))
+        clocks_ppm = [p["clock_ppm"] for p in mode.packets] if isinstance(mode, Unslotted) else []
+        report["causes"] = examiner.causes(is_poor=is_poor(report), clocks_ppm=clocks_ppm)
         if report["causes"]:
             symptoms[:] = report["causes"]
             for packet in report.get("packet_list", []):

@@ -51,6 +51,7 @@ class Unslotted:
                     "user": packet.user,
                     "sample": round(packet.sample, 2),
                     "offset_hz": round(packet.offset_hz, 1),
+                    "clock_ppm": round(packet.clock_ppm, 1),
                     "sinr_db": round(packet.sinr_db, 1),
                     "fault": fault or None,
                 }

@@ -18,6 +18,7 @@ _STUDIED_VALUES = 1 << 21  # Over all antennas. It finds a skew of up to half as
 _MOST_STUDIED_SAMPLES = 1 << 19
 _SIGNIFICANT = 40.0  # A correlation's power, over its mean where there is none.
 _DOMINANT = 4.0  # How much stronger than its rivals a peak must be.
+_NEARLY_EQUAL = 1.2  # Unrelated data on the same short codes gives many lesser peaks.
 _TONE_OVER_FLOOR = 4.0
 _SAME_CARRIER_CYCLES = 0.003  # A symbol. A training cannot tell closer carriers apart.
 
@@ -39,7 +40,7 @@ class _Pair:
         self.lag = int(self._lags[self._powers.argmax()])
         self.is_correlated = self._powers.max() > _SIGNIFICANT
         at_zero = self._powers[abs(self._lags) <= near].max()
-        self.is_in_step = at_zero > max(_SIGNIFICANT, self._powers.max() / _DOMINANT)
+        self.is_in_step = at_zero > max(_SIGNIFICANT, self._powers.max() / _NEARLY_EQUAL)
         rival = self._powers[abs(self._lags - self.lag) > near].max(initial=0)
         self.is_unique = self._powers.max() > _DOMINANT * rival
 

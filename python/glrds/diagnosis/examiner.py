@@ -1,5 +1,6 @@
 """Keeps a stretch of the samples as they stream past, and examines it at the end."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -9,7 +10,7 @@ from ..link import Link
 from ..recordings import Capture
 from ..sync.front_end.samples import SampleCheck, Samples, power, rates
 from .antennas import antenna_causes
-from .sample_type import likelier_type
+from .sample_type import likelier_type, without_clipping
 from .sightings import sight
 from .suspects import Suspects
 
@@ -45,8 +46,11 @@ class Examiner:
                 self._weigh()
             samples = samples[room:]
 
-    def causes(self, *, is_poor: bool) -> list[str]:
-        """Each is a sentence with its cure. Unless the result `is_poor`, only the antennas are seen."""
+    def causes(self, *, is_poor: bool, clocks_ppm: Sequence[float] = ()) -> list[str]:
+        """Each is a sentence with its cure. The slow tests run only if the result `is_poor`.
+
+        `clocks_ppm` are the clock errors that packets showed.
+        """
         self._weigh()
         if not self._kept:
             return []
@@ -54,7 +58,10 @@ class Examiner:
         with ignoring_warnings(), suppress(InputError):
             samples = SampleCheck(self._antennas)(np.concatenate(self._kept))
             suspects = Suspects(samples, self._rate, self._link)
-            if is_poor and (cause := self._wrong_type(suspects)):
+            seems_clipped = self._capture is not None and self._capture.clipped_fraction > 0
+            if (is_poor or seems_clipped) and (cause := self._wrong_type(suspects)):
+                return [cause]
+            if cause := suspects.clocks_all_off(clocks_ppm):
                 return [cause]
             causes = antenna_causes(samples, self._rate, self._link, is_thorough=is_poor)
             if is_poor and not causes:
@@ -83,13 +90,14 @@ class Examiner:
         given, data = dataset.sample_type, self._capture.stored_bytes(2 * self._half)
         if not (likelier := likelier_type(data, given)):
             return ""
-        # Heavy clipping can look like another type, so the users must show under it too.
-        whole = len(data) // (16 * dataset.channels) * 16 * dataset.channels
-        values = likelier.to_float(np.frombuffer(data[:whole], np.uint8))
-        samples = values.view(np.complex64) if likelier.is_complex else values
-        samples = SampleCheck(dataset.channels)(samples.reshape(-1, dataset.channels))
-        if suspects.as_given and not suspects.is_better(sight(samples, self._rate, self._link)):
-            return ""
+        # Heavy clipping can look like another type, so one more sign is needed.
+        if likelier_type(without_clipping(data, given), given) != likelier:
+            whole = len(data) // (16 * dataset.channels) * 16 * dataset.channels
+            values = likelier.to_float(np.frombuffer(data[:whole], np.uint8))
+            samples = values.view(np.complex64) if likelier.is_complex else values
+            samples = SampleCheck(dataset.channels)(samples.reshape(-1, dataset.channels))
+            if not suspects.is_better(sight(samples, self._rate, self._link)):
+                return ""
         return (
             f"{dataset.label} holds {likelier.short_name} samples, it seems, and not "
             f"{given.short_name}; give --format {likelier.short_name}"

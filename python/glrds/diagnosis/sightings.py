@@ -12,7 +12,7 @@ from ..sync.front_end.matched_filter import MatchedFilter
 from ..sync.front_end.samples import Samples, rates
 
 _CERTAIN_NATS = 6.0
-_FREE_RUNNING_NATS = 30.0  # What a user who has passed that search counts for.
+_FREE_RUNNING_NATS = 30.0  # For a user whom that search finds, and each nat of its SNR.
 _FREE_RUNNING_FALSE_ALARMS = 1e-6
 _LEAD_FRAMES = 4
 _MOST_SYMBOLS = 128
@@ -90,4 +90,7 @@ def _codes(source: MatchedFilter, link: Link, max_offset: float, _: int) -> _Fou
     wanted = dict.fromkeys(range(link.users), (-max_offset, max_offset))
     stream = np.array(source.chips(0, 2 * chips, 0.5))
     fits = acquire(stream, link, wanted, {}, _FREE_RUNNING_FALSE_ALARMS)
-    return [(user, fit.delay / 2, fit.offset, _FREE_RUNNING_NATS) for user, fit in fits.items()]
+    return [
+        (user, fit.delay / 2, fit.offset, _FREE_RUNNING_NATS * max(1, math.log1p(fit.excess)))
+        for user, fit in fits.items()
+    ]

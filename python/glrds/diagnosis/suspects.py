@@ -1,6 +1,6 @@
 """Mistakes in the flags or the link. Each is tested by looking for the users as if it were made."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -12,7 +12,9 @@ from .sightings import Sighting, evidence, searched_hz, sight
 
 _BETTER, _BETTER_BY_NATS = 1.5, 20.0  # What a hypothesis must add to the evidence.
 _WIDER_CYCLES = (0.5, 3)  # A symbol. The wider search takes long, and only a few users get it.
-_FEW_USERS = 16
+_FEW_USERS, _FEW_FREE_RUNNING_USERS = 16, 3
+_WORST_CRYSTAL_PPM = 200
+_RATE_RESOLUTION = 3e-4
 _RATE_STEPS = 8e-4 * np.r_[-16:0, 1:17]
 _FINE_RATE_STEPS = 1e-4 * np.arange(-6, 7)
 _USUAL_RATES = 1e6 * np.array([1, 1.024, 1.92, 2, 2.048, 2.4, 2.5, 2.56, 3.2, 4, 4.092, 5, 8, 10])
@@ -61,23 +63,37 @@ class Suspects:
         return ""
 
     def wrong_rate(self) -> str:
-        link = self.link.replace(chip_rate=rates(self.link, self.rate)[0])
-        if link.users > _FEW_USERS and len(link.training):
-            link = link.replace(
-                codes=link.codes[:_FEW_USERS], training=link.training[:, :_FEW_USERS]
-            )
-        nearby = self.rate * (1 + _RATE_STEPS) if len(link.training) else []
+        most = _FEW_USERS if len(self.link.training) else _FEW_FREE_RUNNING_USERS
+        seen = sorted(self.as_given, key=lambda each: -each.nats)
+        users = list(dict.fromkeys([*(each.user for each in seen), *range(self.link.users)]))[:most]
+        link = self.link.replace(
+            chip_rate=rates(self.link, self.rate)[0],
+            codes=self.link.codes[users],
+            training=self.link.training[:, users] if len(self.link.training) else None,
+        )
+        nearby = self.rate * (1 + _RATE_STEPS)
         tried = dict(self._at_rates(link, [*nearby, *_USUAL_RATES], _QUICK_SYMBOLS))
         best = max(tried, key=lambda rate: evidence(tried[rate]), default=self.rate)
         if not tried.get(best):
             return ""
         around = best * (1 + _FINE_RATE_STEPS) if best in nearby else [best]
         best, found = max(self._at_rates(link, around, 128), key=lambda pair: evidence(pair[1]))
-        if not self.is_better(found, [each for each in self.as_given if each.user < link.users]):
+        given = [each for each in self.as_given if each.user in users]
+        return self._true_rate_is(best) if self.is_better(found, given) else ""
+
+    def clocks_all_off(self, clocks_ppm: Sequence[float]) -> str:
+        """If most packets drift alike, and more than any crystal would, the rate is wrong."""
+        low, middle, high = np.quantile(clocks_ppm if len(clocks_ppm) else [0], [0.25, 0.5, 0.75])
+        if low < _WORST_CRYSTAL_PPM and high > -_WORST_CRYSTAL_PPM:
             return ""
+        return self._true_rate_is(self.rate * (1 + 1e-6 * middle))
+
+    def _true_rate_is(self, rate: float) -> str:
+        usual = _USUAL_RATES[abs(_USUAL_RATES / rate - 1) < _RATE_RESOLUTION]
+        rate = next((each for each in usual if each != self.rate), float(f"{rate:.5g}"))
         return (
-            f"the sample rate is about {float(f'{best:.5g}'):.10g}, and not {self.rate:.10g}; give "
-            "--rate, or check the link's chip_rate. Radios round their rates"
+            f"the sample rate is about {rate:.10g}, and not {self.rate:.10g}; give --rate, or "
+            "check the link's chip_rate. Radios round their rates"
         )
 
     def users_start_apart(self) -> str:
@@ -90,7 +106,10 @@ class Suspects:
         overlapping = [gap for gap in gaps if gap < packet - near]
         if sum(gap > near for gap in overlapping) <= len(overlapping) / 2:
             return ""
-        return 'the users start their packets apart, as separate radios do; set access = "unslotted" in the link'
+        return (
+            "the users start their packets apart, as separate radios do; "
+            'set access = "unslotted" in the link'
+        )
 
     @property
     def _symbol_rate(self) -> float:

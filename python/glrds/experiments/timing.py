@@ -66,4 +66,4 @@ def decode_job(draw: Draw, name: str, settings: Mapping[str, Any], capture: Path
         out = capture.with_name("soft.npy")
         decode(capture, draw.link, receiver=name, settings=settings, aligned=True, out=out)
 
-    return Job(lambda: work, open_capture(capture).samples // draw.link.chips)
+    return Job(lambda: work, (open_capture(capture).samples or 0) // draw.link.chips)

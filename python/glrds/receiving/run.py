@@ -2,6 +2,7 @@
 
 import signal
 import threading
+from collections import deque
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from dataclasses import replace
@@ -13,6 +14,8 @@ from ..sync.front_end.blanking import Blanker
 from ..sync.packet import Packet
 from .results import Inbox, PayloadLog, Tally, packet_line
 from .sources import CaptureSource, Chunk, RadioSource
+
+_CLOCKS_KEPT = 256
 
 
 class PacketReceiver(Protocol):
@@ -46,6 +49,7 @@ class Reception:
         self._examiner = examiner
         self._bar = Progress()
         self.tally = Tally()
+        self.clocks_ppm: deque[float] = deque(maxlen=_CLOCKS_KEPT)
         self.samples = 0
         self.was_interrupted = False
 
@@ -89,6 +93,7 @@ class Reception:
         lines = []
         for packet in packets:
             self.tally.add(packet)
+            self.clocks_ppm.append(packet.clock_ppm)
             frame = packet.frame
             if frame and frame.payload is None:
                 continue  # An idle frame only fills a slot.

@@ -14,7 +14,7 @@ from ..payload import PayloadCodec
 from ..receivers import make_receiver, receiver_class
 from ..sync.front_end.samples import rates
 from ..sync.packet import Packet
-from ..sync.slotted.events import Chips, Event, PacketStart
+from ..sync.slotted.events import Chips, Event, PacketEnd, PacketStart
 from ..sync.slotted.packet_finder import PacketFinder
 
 _MOST_CHUNKS_AHEAD = 8
@@ -74,7 +74,7 @@ class SlottedReceiver:
                 self._receive(self._framer.feed(event.chips))
             else:
                 self._receive(self._framer.flush())
-                packets += self._decode(event.complete)
+                packets += self._decode(event)
         return packets
 
     def _begin(self, start: PacketStart) -> None:
@@ -91,7 +91,7 @@ class SlottedReceiver:
             rows = slice(first, first + len(snapshots))
             self._receiver.process_into(snapshots, self._soft[rows], llr=self._llr[rows])
 
-    def _decode(self, is_whole: bool) -> Iterable[Packet]:
+    def _decode(self, end: PacketEnd) -> Iterable[Packet]:
         start, link = self._start, self._link
         llr = self._llr[self._is_data].reshape(-1, link.users, link.bits_per_symbol)
         offsets_hz = (self._receiver.offsets + start.removed_offset) * self._symbol_rate
@@ -102,8 +102,9 @@ class SlottedReceiver:
                     user=user,
                     sample=start.sample,
                     offset_hz=float(offsets_hz[user]),
+                    clock_ppm=end.clock_ppm,
                     sinr_db=float(sinr_db),
                     soft=self._soft[:, user],
                     frame=frame,
-                    is_whole=is_whole,
+                    is_whole=end.complete,
                 )

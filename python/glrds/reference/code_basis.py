@@ -1,6 +1,6 @@
 """GLRDS on the users' codes: what the `glrds` kernel computes, without its short cuts.
 
-It keeps the cost (11) and the alternation (12) to (14) of arXiv:1304.1932, and changes three things:
+It keeps the cost (11) and the alternation (12) to (14) of arXiv:1304.1932, with three changes:
 
 - Column d of S is a few taps on user (d mod K)'s code, at `span` adjacent delays and every antenna.
 - A branch is a window of delays, and each column picks its own by the cost over past symbols.
@@ -19,7 +19,7 @@ _RIDGE = 1e-9  # On S^H R S, whose diagonal is 1. It allows for columns that are
 
 
 def code_bases(code: NDArray[Any], J: int, L: int, span: int) -> list[Complex]:
-    """C_b, (M, span J), for each branch b: the code at delays b to b + span - 1, at each antenna."""
+    """C_b, (M, span J), for each branch b: the code at delays b to b + span - 1, per antenna."""
     delayed = np.transpose([np.pad(code, (delay, L - 1 - delay)) for delay in range(L)])
     return [np.kron(delayed[:, b : b + span], np.eye(J) + 0j) for b in range(L - span + 1)]
 
@@ -58,7 +58,7 @@ class CodeBasisRecursion:
         self.T, self.forget, self.delta = T, forget, delta
         self.warm_up_left = warm_up
         self.bases = [code_bases(codes[d % K], J, L, min(span, L)) for d in range(D)]
-        self.front = np.eye(M)  # What r passes through first.
+        self.front = np.eye(M, dtype=complex)  # What r passes through first.
         if despread:
             self.front = np.hstack([code_bases(code, J, L, L)[0] for code in codes]).conj().T
             M, picks = K * L * J, np.eye(K * L * J, dtype=complex)
@@ -89,7 +89,7 @@ class CodeBasisRecursion:
             self._fit_small_filter(R)
 
     def _fit_column(self, R: Complex, d: int, may_switch: bool) -> None:
-        """s_d = (C^H R C)^-1 C^H target, which is (12), on the basis C that lowers the cost most."""
+        """s_d = (C^H R C)^-1 C^H target, which is (12), on the basis C of the least cost."""
         S, W, K = self.S, self.W, self.W.shape[1]
         if not W[d].any():  # A spare column starts as a correction to another user's filter.
             W[d, (d + d // K) % K] = 1

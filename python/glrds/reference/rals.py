@@ -30,7 +30,7 @@ def _energy(e: Complex) -> NDArray[np.float64]:
 
 def _hermitian(P: Complex) -> Complex:
     """Rounding takes an inverse away from Hermitian, and the error grows by 1 / lambda a symbol."""
-    return (P + P.swapaxes(-1, -2).conj()) / 2
+    return np.asarray(P + P.swapaxes(-1, -2).conj()) / 2
 
 
 class RalsRecursion:

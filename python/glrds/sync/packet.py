@@ -15,6 +15,7 @@ class Packet:
     Attributes:
         sample: where the first chip of its earliest strong path lies, in samples fed.
         offset_hz: its carrier's offset.
+        clock_ppm: how fast the sample clock ran against its chip clock.
         sinr_db: of its symbols, once the others were cancelled.
         soft: (packet_symbols,) symbols before any decision; 0 where no samples were heard.
         frame: `sequence` and `payload` if its CRC was right, and None if not.
@@ -24,6 +25,7 @@ class Packet:
     user: int
     sample: float
     offset_hz: float
+    clock_ppm: float
     sinr_db: float
     soft: NDArray[np.complex64] = field(repr=False)
     frame: Frame | None

@@ -21,7 +21,8 @@ from .frames import Reals
 
 Amplitudes = NDArray[np.complexfloating]  # (knots, paths, J)
 
-_VARIATIONS = np.concatenate([[0], np.logspace(-3, 7, 16)])
+_VARIATIONS = np.concatenate([[0], np.logspace(-3, 3, 10)])
+_MOST_SNR = 1e5  # Over a packet. The Hessian is not exact enough to resolve paths more finely.
 _NEW_PATH_CHANCE = 3e-3  # That noise alone brings a given path into the fit.
 _NEW_MOVING_PATH_CHANCE = 1e-5
 _LEAST_PATH_SNR = 0.3  # Over the whole packet, on one antenna. A weaker path leaves the fit.
@@ -81,15 +82,17 @@ class ChannelFit:
         gamma = gamma.reshape(len(used) * antennas, -1)
         present = self.amplitudes[:, used].reshape(knots, -1)
         observed = evidence.gradient[:, used].reshape(knots, -1)
-        observed = observed + (evidence.time - evidence.own_noise) @ present @ gamma.T
-        change = self._posterior(observed, evidence.time, gamma, used, steady) - present
+        observed = observed + evidence.time @ present @ gamma.T
+        # As in expectation-maximisation, uncertain symbols count with their whole energy.
+        time = evidence.time + evidence.own_noise
+        change = self._posterior(observed, time, gamma, used, steady) - present
 
         step = np.zeros_like(self.amplitudes)
         step[:, used] = change.reshape(knots, -1, antennas)
         return step, float(np.vdot(change, evidence.time @ change @ gamma.T).real)
 
     def _admit_paths(self, evidence: Evidence, path_weight: float) -> None:
-        """Let in paths that still correlate with the residual, and drop those too weak to matter."""
+        """Let in paths that still correlate with the residual, and drop those too weak."""
         knots, count, antennas = self.amplitudes.shape
         powers, spatial = self._path_powers, evidence.by_lag[count - 1]
         loaded = spatial + 1e-9 * np.trace(spatial).real * np.eye(antennas)
@@ -119,7 +122,10 @@ class ChannelFit:
         snr = np.outer(weights, np.maximum(strengths, 0))
         projected = curves.T @ (observed * roots) @ modes.conj()
 
-        trials = _VARIATIONS[: 1 if steady else None, None, None]
+        excess = max(1, snr.max() / _MOST_SNR)
+        snr, projected = snr / excess, projected / excess
+        allowed = _VARIATIONS[: 1 if steady else None]
+        trials = allowed[allowed * snr[1:].max() <= _MOST_SNR, None, None]
         spread = 1 + trials * snr[1:]
         likelihoods = (power(projected[1:]) * trials / spread - np.log(spread)).sum(axis=(1, 2))
         prior = np.full((len(weights), 1), _VARIATIONS[likelihoods.argmax()])

@@ -103,15 +103,14 @@ class Replica:
         self._subtract(self._channel, spectra - self._spectra)
         self._spectra = spectra
 
-    def refit(
-        self, weighting: Weighting, variances: Reals, trust: float = 1, steady: bool = False
-    ) -> None:
-        """Fit the channel to the symbols, by one Newton step under these weights.
+    def refit(self, variances: Reals, trust: float = 1, steady: bool = False) -> None:
+        """Fit the channel to the symbols, by one Newton step under the residual's full weights.
 
         `variances` (P,) are those of symbols that were detected in this residual. By Stein's
         lemma, that is how much of its noise they correlate with. `trust` scales the weights.
         A `steady` fit does not vary, and so can be carried beyond the symbols that it saw.
         """
+        weighting = self._residual.weighting(self.frames)
         energies = power(self._spectra).sum(axis=1, dtype=float)
         evidence = self._evidence(weighting, energies, trust * self.per_frame(variances), trust)
         step, expected = self._fit.propose(evidence, steady)
@@ -143,6 +142,15 @@ class Replica:
         symbols_per_knot = self._spacing * self._grid.hop / self._code.shape[1]
         slope = (self.phases[-1] - self.phases[0]) / max(len(self.phases) - 1, 1)
         return float(slope + turned / symbols_per_knot)
+
+    def drift(self) -> float:
+        """How many chips later the paths come with each chip. It is the clock's error."""
+        turns = np.einsum("kjf,kjf->f", self._channel[1:], self._channel[:-1].conj())
+        weights = abs(turns) + 1e-30
+        centred = self._grid.frequencies - np.average(self._grid.frequencies, weights=weights)
+        phases = np.angle(turns * turns.sum().conj())
+        slope = (weights * centred) @ phases / (weights @ centred**2)
+        return float(-slope / (2 * np.pi * self._spacing * self._grid.hop))
 
     def _evidence(
         self, weighting: Weighting, energies: Reals, variances: Reals, trust: float

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ... import _cancelling  # type: ignore[attr-defined]
 from ..front_end.matched_filter import MatchedFilter
+from ..front_end.samples import power
 from .frames import Cells, FrameGrid, Reals
 from .weights import TILE_FRAMES, fit_weights
 
@@ -38,7 +39,7 @@ class Residual:
         tiles = -(-capacity // TILE_FRAMES)
         frames = tiles * TILE_FRAMES
         self._cells = np.zeros((frames, antennas, len(grid.bins)), np.complex64)
-        self._heard = np.zeros(frames, bool)
+        self._received = np.zeros((frames, antennas))
         self._scales = np.zeros((frames, grid.bands), np.float32)
         self._levels = np.zeros(frames)
         self._full, self._mild = np.zeros((2, tiles, grid.bands, antennas, antennas), np.complex64)
@@ -60,7 +61,7 @@ class Residual:
         cells = grid.analyse_samples(source.chips(self.end * grid.hop, length, 1 / grid.phases))
         frames = range(self.end, self.end + len(cells))
         self.cells_to_change(frames)[...] = cells
-        self._heard[self._rows(frames)] = cells.any(axis=(1, 2))
+        self._received[self._rows(frames)] = power(cells).mean(axis=2)
         self.end = frames.stop
         source.forget_before(self.end * grid.hop)
 
@@ -68,7 +69,7 @@ class Residual:
         tiles = (frame - self.first) // TILE_FRAMES
         if tiles <= 0:
             return
-        by_frame = self._cells, self._heard, self._scales, self._levels
+        by_frame = self._cells, self._received, self._scales, self._levels
         by_tile = self._full, self._mild, self._stale
         for arrays, count in (by_frame, tiles * TILE_FRAMES), (by_tile, tiles):
             for array in arrays:
@@ -86,10 +87,10 @@ class Residual:
 
     def refit_weights(self) -> None:
         """Bring the weights up to date wherever the cells have changed."""
-        stale = self._stale & self._heard.reshape(-1, TILE_FRAMES).any(axis=1)
+        stale = self._stale & self._received.reshape(len(self._stale), -1).any(axis=1)
         if stale.any():
             rows = np.repeat(stale, TILE_FRAMES)
-            fitted = fit_weights(self._cells[rows], self._heard[rows])
+            fitted = fit_weights(self._cells[rows], self._received[rows])
             self._full[stale], self._mild[stale], self._scales[rows], self._levels[rows] = fitted
         self._stale[:] = False
 
@@ -102,7 +103,7 @@ class Residual:
     def level_db(self, frames: range) -> float:
         """The mean level of the heard frames, as of the last refit. Infinite if there are none."""
         rows = self._rows(frames)
-        levels: Reals = self._levels[rows][self._heard[rows]]
+        levels: Reals = self._levels[rows][self._received[rows].any(axis=1)]
         return float(levels.mean()) * 10 / np.log(10) if len(levels) else np.inf
 
     def weighted_chips(self, frames: range, delay: float = 0) -> Cells:

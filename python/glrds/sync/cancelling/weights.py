@@ -21,6 +21,10 @@ _FRAME_OVERLAP = 2  # Each sample is in this many frames, so a cell holds half i
 _INDEPENDENT_BINS = 0.65 * BAND_BINS  # The window ties neighbouring bins together.
 _EMPTY_DIRECTION = 1e-11  # Of the strongest direction's power. Less is rounding, or no antenna.
 _OUTLIER_CHANCE = 1e-4
+# With no noise, weights would grow without end. These bound them, in power.
+_DEEPEST_CANCELLING = 1e-9  # Of what an antenna received.
+_MOST_CONDITION = 1e4  # A null is the square of this deep.
+_QUIETEST_FRAME = 1e-6  # Of its tile.
 
 
 class Fitted(NamedTuple):
@@ -30,23 +34,31 @@ class Fitted(NamedTuple):
     levels: Reals  # (frames,): the mean over directions and bands of log C.
 
 
-def fit_weights(cells: Cells, heard: NDArray[np.bool_]) -> Fitted:
-    """`cells` is (frames, J, bins), in whole tiles. Frames that were not `heard` get no weight."""
+def fit_weights(cells: Cells, received: Reals) -> Fitted:
+    """`cells` is (frames, J, bins), in whole tiles.
+
+    `received` (frames, J) is their mean power before any cancelling. Silent frames get no weight.
+    """
     frames, antennas, bins = cells.shape
     tiles, bands = frames // TILE_FRAMES, bins // BAND_BINS
-    heard = heard.reshape(tiles, TILE_FRAMES)
+    received = received.reshape(tiles, TILE_FRAMES, antennas)
+    heard = received.any(axis=2)
     blocks = np.empty((tiles, bands, antennas, TILE_FRAMES, BAND_BINS), complex)
     blocks[...] = cells.reshape(tiles, TILE_FRAMES, antennas, bands, -1).transpose(0, 3, 2, 1, 4)
-    if not heard.all():
-        blocks *= heard[:, None, None, :, None]
+    if not received.all():
+        blocks *= (received > 0).swapaxes(1, 2)[:, None, :, :, None]
     blocks = blocks.reshape(tiles, bands, antennas, -1)
 
     counts = np.maximum(heard.sum(axis=1), 1)[:, None, None]
     covariance = blocks @ blocks.conj().swapaxes(2, 3) / (BAND_BINS * counts[..., None])
+    covariance += _DEEPEST_CANCELLING * received.mean(axis=1)[:, None, None] * np.eye(antennas)
     # Antennas may differ in gain by any amount, which must not pass for a jammer.
     evening = _inverse(np.sqrt(np.median(np.einsum("tbjj->tbj", covariance).real, axis=1)))
     evening = evening[:, None, :, None]
     powers, directions = np.linalg.eigh(covariance * evening * evening.swapaxes(2, 3))
+    strongest = powers[..., -1:]
+    exists = powers > _EMPTY_DIRECTION * strongest
+    powers = np.maximum(powers, strongest / _MOST_CONDITION) * exists
     directions = directions * evening
     adjoint = directions.conj().swapaxes(2, 3)
     precisions = _inverse(_flatten_noise(powers, _INDEPENDENT_BINS * counts))
@@ -55,6 +67,7 @@ def fit_weights(cells: Cells, heard: NDArray[np.bool_]) -> Fitted:
 
     white = power((roots[..., None] * adjoint) @ blocks).sum(axis=2)
     white = white.reshape(tiles, bands, TILE_FRAMES, -1).mean(axis=3) / ranks
+    white = np.maximum(white, _QUIETEST_FRAME) * heard[:, None]
     cell_levels = _levels(white.swapaxes(1, 2).reshape(frames, bands), antennas)
 
     def matrices(weights: Reals) -> Cells:
@@ -85,8 +98,7 @@ def _flatten_noise(powers: Reals, cells: Reals) -> Reals:
 
     The edge is Marchenko and Pastur's, (1 + sqrt(k / cells))^2 times the mean of the lowest k.
     """
-    exists = powers > _EMPTY_DIRECTION * powers[..., -1:]
-    powers = powers * exists
+    exists = powers > 0
     counts = np.maximum(np.cumsum(exists, axis=-1), 1)
     means = np.cumsum(powers, axis=-1) / counts
     within = powers <= means * (1 + np.sqrt(counts / cells)) ** 2

@@ -250,7 +250,8 @@ class CodeTracker:
             if (count := stop - self._given) > 0:
                 taken = {user: tracks[user].take(count) for user in sorted(tracks)}
                 restarted = [user for user in taken if self._given in tracks[user].restarts]
-                rows, locked = ({user: both[i] for user, both in taken.items()} for i in (0, 1))
+                rows = {user: both[0] for user, both in taken.items()}
+                locked = {user: both[1] for user, both in taken.items()}
                 batches.append(Batch(count, rows, locked, restarted))
                 self._given = stop
         for track in tracks.values():

@@ -36,7 +36,7 @@ class Profiler:
         self._cells = np.unique(np.arange(-4, 2 * preamble.window + 4) % (2 * self._chips))
 
     def measure(self, first: float, step: float, index: int, symbols: int, pieces: int) -> Profile:
-        """(pieces, K, 2N): a profile for each run of `symbols` from symbol `index`, at time `first`."""
+        """(pieces, K, 2N): one for each run of `symbols`, from symbol `index` at time `first`."""
         count = (pieces * symbols + 1) * self._chips - 1
         profiles = np.empty((pieces, len(self._codes), self._chips, 2), np.float32)
         for half, white in enumerate(self._whitener.read_halves(first, count, step)[0]):

@@ -25,6 +25,7 @@ class Arrival:
     sinr: (P,) the inverse of that noise's variance.
     frame: what it carried, once a CRC has been right.
     level_db: of the residual around it, when it was last visited.
+    first_level_db: the same when it was found.
     """
 
     def __init__(self, model: SymbolModel, residual: Residual, candidate: Candidate) -> None:
@@ -39,8 +40,9 @@ class Arrival:
         self.sinr: Reals = np.zeros(count)
         self._variances: Reals = np.zeros(count)
         self.frame: Frame | None = None
-        self.level_db = residual.level_db(self.replica.frames)
+        self.level_db = self.first_level_db = residual.level_db(self.replica.frames)
         self.mean_sinr = self.progress = 0.0
+        self._calibration = 1.0  # The SINR that was measured, over what the weights predict.
         self.is_reported = False
 
     @property
@@ -65,12 +67,12 @@ class Arrival:
         return int(np.cumsum(agreement).argmax()) + 1
 
     def acquire(self, searched: int) -> bool:
-        """Start from the first `searched` symbols. False, with nothing subtracted, if it is false."""
+        """Start from the first `searched` symbols. A false packet gives False, and is undone."""
         model, replica = self._model, self.replica
         weighting = self._residual.weighting(replica.frames, mild=True)
         index = np.arange(len(self._known))
         replica.set_symbols(self._known * (index < searched), replica.phases)
-        replica.refit(weighting, self._variances, steady=True)
+        replica.refit(self._variances, steady=True)
 
         outputs, gains = replica.despread(weighting)
         stripped = (outputs + gains * replica.symbols) * self._known.conj()
@@ -80,14 +82,14 @@ class Arrival:
         if not gains.any() or (np.count_nonzero(unseen) >= _LEAST_PILOTS and not confirmed):
             replica.withdraw()
             return False
-        self._subtract(self._known, replica.phases + line, weighting)
+        self._subtract(self._known, replica.phases + line)
 
         if not 0 < model.link.pilot_every <= _SPARSEST_PILOTS:
             reach = len(model.link.training)
             while (reach := reach + min(reach, _LONGEST_STRIDE)) < len(index):
                 self._detect(weighting, 0)
                 sinr = self.sinr * (index < reach)
-                self._update(model.expected(self.user, self.soft, sinr, False)[0], sinr, weighting)
+                self._update(model.expected(self.user, self.soft, sinr, False)[0], sinr)
         self.visit(np.zeros(len(replica.frames)), mild=True)
         return True
 
@@ -105,7 +107,7 @@ class Arrival:
         symbols = self.replica.symbols
         if self.frame is None:
             symbols, self.frame = self._model.expected(self.user, self.soft, self.sinr)
-        self._update(symbols, self.sinr, weighting, 1 - float(absorbed.mean()))
+        self._update(symbols, self.sinr, 1 - float(absorbed.mean()))
 
     def _detect(self, weighting: Weighting, absorbed: Reals | float) -> None:
         """soft = x^ + r / (1 - b), reached in steps of 1 - b: approximate message passing.
@@ -122,18 +124,19 @@ class Arrival:
         sinr = gains * heard * (1 - absorbed) ** 2
         sure = heard & (self._model.is_known | (self.frame is not None))
         errors = sinr[sure] @ power(self.soft - subtracted)[sure]
-        self.sinr = sinr * (sure.sum() + _PRIOR_SYMBOLS) / (errors + _PRIOR_SYMBOLS)
+        self._calibration = float((sure.sum() + _PRIOR_SYMBOLS) / (errors + _PRIOR_SYMBOLS))
+        self.sinr = sinr * self._calibration
         self.mean_sinr = float(self.sinr.sum() / max(heard.sum(), 1))
 
-    def _update(self, symbols: Cells, sinr: Reals, weighting: Weighting, trust: float = 1) -> None:
+    def _update(self, symbols: Cells, sinr: Reals, trust: float = 1) -> None:
         energies = power(symbols)
         self._variances = np.maximum(1 - energies, 0) * (sinr > 0)
         line = refine_line(sinr * self.soft * symbols.conj(), sinr * energies)
         self.soft = self.soft * turn_back(line)
-        self._subtract(symbols, self.replica.phases + line, weighting, trust)
+        self._subtract(symbols, self.replica.phases + line, trust)
 
     def _subtract(
-        self, symbols: Cells, phases: Reals, weighting: Weighting, trust: float = 1
+        self, symbols: Cells, phases: Reals, trust: float = 1
     ) -> None:
         self.replica.set_symbols(symbols, phases)
-        self.replica.refit(weighting, self._variances, trust)
+        self.replica.refit(self._calibration * self._variances, trust)

@@ -40,8 +40,6 @@ class UnslottedReceiver:
             cancelling, no packet has a `frame`, and they come out in order of start.
     """
 
-    Packet = Packet
-
     def __init__(
         self, link: Link, antennas: int, sample_rate: float | None, *, payloads: bool = True
     ) -> None:
@@ -156,6 +154,7 @@ class UnslottedReceiver:
             user=arrival.user,
             sample=self._first_sample + replica.first_path() * self._source.per_chip,
             offset_hz=replica.offset() * self._symbol_rate,
+            clock_ppm=1e6 * replica.drift(),
             sinr_db=10 * math.log10(max(arrival.mean_sinr, 1e-9)),
             soft=arrival.soft,
             frame=arrival.frame,

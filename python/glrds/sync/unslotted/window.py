@@ -17,6 +17,7 @@ _MOST_ABSORBED = 0.8
 _SEARCH_AGAIN_DB = 0.5
 _VISIT_AGAIN_DB = 0.05
 _REFIT_AGAIN_DB = 2.0
+_START_AGAIN_DB = 3.0
 _LEAST_PROGRESS = 1.03  # A packet whose SINR grew by this factor is visited again too.
 
 
@@ -50,7 +51,7 @@ class Window:
         for _ in range(most_rounds):
             self._residual.refit_weights()
             has_visited = self._visit_all()
-            if not self._find_packets() and not has_visited:
+            if not self._find_packets() and not has_visited and not self._start_again():
                 break
 
     def _visit_all(self) -> bool:
@@ -69,7 +70,7 @@ class Window:
         return fall_db > _VISIT_AGAIN_DB or arrival.progress > _LEAST_PROGRESS
 
     def _absorbed(self, arrivals: list[Arrival]) -> Reals:
-        """For each frame of the residual, the share of its dimensions that these packets take up."""
+        """For each frame of the residual, the share of its dimensions that these packets take."""
         residual = self._residual
         ends = [arrival.replica.frames.stop for arrival in arrivals]
         dimensions = np.zeros(max(ends, default=residual.first) - residual.first)
@@ -80,6 +81,26 @@ class Window:
             )
         per_frame = residual.antennas * len(residual.grid.bins) / 2
         return np.minimum(dimensions / per_frame, _MOST_ABSORBED)
+
+    def _start_again(self) -> bool:
+        """Put back the undecoded packets that were found in much more noise than there now is.
+
+        Their carriers may have gone astray, and the next search finds them afresh.
+        """
+        stalled = [
+            arrival
+            for arrival in self.arrivals
+            if arrival.frame is None
+            and self._model.has_payloads
+            and arrival.level_db < arrival.first_level_db - _START_AGAIN_DB
+        ]
+        for arrival in stalled:
+            arrival.replica.withdraw()
+            self.arrivals.remove(arrival)
+            for starts in self._searched_db:
+                if arrival.replica.start in starts:
+                    self._searched_db[starts] = np.inf
+        return bool(stalled)
 
     def _drop_if_false(self, arrival: Arrival) -> None:
         if arrival.frame is None and arrival.evidence < _LEAST_EVIDENCE:
