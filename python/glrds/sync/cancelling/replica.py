@@ -103,14 +103,28 @@ class Replica:
         self._subtract(self._channel, spectra - self._spectra)
         self._spectra = spectra
 
-    def refit(self, variances: Reals, trust: float = 1, steady: bool = False) -> None:
-        """Fit the channel to the symbols, by one Newton step under the residual's full weights.
+    def coherence(self) -> float:
+        """Over the symbols that are set, the share of the residual that follows them.
+
+        It is the median over frequency, so a tone does not count.
+        """
+        energies = power(self._spectra).sum(axis=1)
+        inside = np.flatnonzero(energies > energies.max() / 2)
+        sent = self._spectra[inside][:, None, self._grid.bins % self._grid.size].astype(complex)
+        heard = self._residual.cells(self.frames)[inside].astype(complex)
+        explained = power((heard * sent.conj()).sum(axis=0)).sum(axis=0)
+        most = power(heard).sum(axis=(0, 1)) * power(sent).sum(axis=(0, 1))
+        return float(np.median(explained / np.maximum(most, 1e-300)))
+
+    def refit(
+        self, weighting: Weighting, variances: Reals, trust: float = 1, steady: bool = False
+    ) -> None:
+        """Fit the channel to the symbols, by one Newton step under these weights.
 
         `variances` (P,) are those of symbols that were detected in this residual. By Stein's
         lemma, that is how much of its noise they correlate with. `trust` scales the weights.
         A `steady` fit does not vary, and so can be carried beyond the symbols that it saw.
         """
-        weighting = self._residual.weighting(self.frames)
         energies = power(self._spectra).sum(axis=1, dtype=float)
         evidence = self._evidence(weighting, energies, trust * self.per_frame(variances), trust)
         step, expected = self._fit.propose(evidence, steady)

@@ -16,6 +16,7 @@ _SPARSEST_PILOTS = 32  # With fewer, decisions carry the channel along from the 
 _LONGEST_STRIDE = 192  # Symbols that such a channel is trusted ahead.
 _LEAST_PILOTS = 24  # Fewer cannot confirm a weak packet.
 _PILOT_EVIDENCE = 4.0  # Nats. About one false candidate in ten has as much.
+_LOUDEST_SHARE = 0.4  # Of the residual, in its training.
 _PRIOR_SYMBOLS = 8  # The noise that the weights predict counts as this many known symbols.
 
 
@@ -43,7 +44,7 @@ class Arrival:
         self.level_db = self.first_level_db = residual.level_db(self.replica.frames)
         self.mean_sinr = self.progress = 0.0
         self._calibration = 1.0  # The SINR that was measured, over what the weights predict.
-        self.is_reported = False
+        self.is_reported = self._is_loudest = False
 
     @property
     def evidence(self) -> float:
@@ -72,7 +73,8 @@ class Arrival:
         weighting = self._residual.weighting(replica.frames, mild=True)
         index = np.arange(len(self._known))
         replica.set_symbols(self._known * (index < searched), replica.phases)
-        replica.refit(self._variances, steady=True)
+        self._is_loudest = replica.coherence() > _LOUDEST_SHARE
+        replica.refit(self._fit_weighting(), self._variances, steady=True)
 
         outputs, gains = replica.despread(weighting)
         stripped = (outputs + gains * replica.symbols) * self._known.conj()
@@ -91,6 +93,7 @@ class Arrival:
                 sinr = self.sinr * (index < reach)
                 self._update(model.expected(self.user, self.soft, sinr, False)[0], sinr)
         self.visit(np.zeros(len(replica.frames)), mild=True)
+        self._is_loudest = False
         return True
 
     def visit(self, absorbed: Reals, mild: bool = False) -> None:
@@ -108,6 +111,10 @@ class Arrival:
         if self.frame is None:
             symbols, self.frame = self._model.expected(self.user, self.soft, self.sinr)
         self._update(symbols, self.sinr, 1 - float(absorbed.mean()))
+
+    def _fit_weighting(self) -> Weighting:
+        """Until a loud packet is first subtracted, the full weights would null it."""
+        return self._residual.weighting(self.replica.frames, mild=self._is_loudest)
 
     def _detect(self, weighting: Weighting, absorbed: Reals | float) -> None:
         """soft = x^ + r / (1 - b), reached in steps of 1 - b: approximate message passing.
@@ -135,8 +142,6 @@ class Arrival:
         self.soft = self.soft * turn_back(line)
         self._subtract(symbols, self.replica.phases + line, trust)
 
-    def _subtract(
-        self, symbols: Cells, phases: Reals, trust: float = 1
-    ) -> None:
+    def _subtract(self, symbols: Cells, phases: Reals, trust: float = 1) -> None:
         self.replica.set_symbols(symbols, phases)
-        self.replica.refit(self._calibration * self._variances, trust)
+        self.replica.refit(self._fit_weighting(), self._calibration * self._variances, trust)
