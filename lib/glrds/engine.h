@@ -52,10 +52,7 @@ protected:
 
     LoadedStatistics loaded() { return {statistics_, delta_, scratch_}; }
 
-    /// `auto` takes a second pass only where one would fall `short_of_converging`.
-    int passes(bool short_of_converging) const {
-        return passes_ > 0 ? passes_ : short_of_converging ? 2 : 1;
-    }
+    int passes(int if_auto) const { return passes_ > 0 ? passes_ : if_auto; }
 
     Array weights_of(const Decomposition& decomposition, const SmallFilter& small) const {
         Matrix rows(users_, space_->size());

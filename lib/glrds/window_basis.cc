@@ -106,7 +106,7 @@ private:
     void fit_taps(const LoadedStatistics& statistics) {
         for (Decomposition& branch : branches_) {
             branch.prepare(statistics);
-            for (int step = 0; step < passes(true) * rank_; ++step) {
+            for (int step = 0; step < passes(2) * rank_; ++step) {
                 branch.set_target(step % rank_, small_.rows);
                 if (step < rank_) {
                     branch.refresh(step);

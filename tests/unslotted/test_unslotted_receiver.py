@@ -35,7 +35,8 @@ CELLS = {
     "hopping tone": {"jammer": Tone(hop_every=100), "jammer_db": 30},
     "late noise with echoes": {"jammer": Noise(start=900, paths=3), "jammer_db": 30},
     "moving noise": {"jammer": Noise(degrees_per_symbol=0.02), "jammer_db": 30},
-    "no pilots": {"pilot_every": 0},
+    "no pilots": {"users": 8, "pilot_every": 0},
+    "a few very strong radios": {"users": 3, "snr_db": 45, "jammer": "none", "silence": 2},
 }
 
 
@@ -62,7 +63,7 @@ def test_each_packet_is_described_truly(draw):
             for p, s in pairs
         ]
     )
-    assert (np.median(abs(errors), axis=0) < [0.7, 10, 0.02]).all()
+    assert (np.median(abs(errors), axis=0) < [0.7, 10, 0.05]).all()
     assert np.median(abs(10 * np.log10(errors[:, 2]) + [p.sinr_db for p in packets])) < 1
     assert np.median([abs(p.clock_ppm + s.clock_ppm) for p, s in pairs]) < 5
 

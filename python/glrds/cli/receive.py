@@ -14,7 +14,7 @@ from ..outputs import PathLike, check_output
 from ..payload import PayloadCodec
 from ..receiving.results import Inbox, PayloadLog, counted
 from ..receiving.run import PacketReceiver, Reception
-from ..receiving.slotted import SlottedReceiver
+from ..receiving.slotted import slotted_receiver
 from ..receiving.sources import CaptureSource, RadioSource
 from ..sync.front_end.blanking import Blanker
 from ..sync.front_end.samples import rates
@@ -161,7 +161,7 @@ def _receiver(arguments: argparse.Namespace, link: Link, source: Source) -> Pack
 
         refuse_flags(arguments, ["receiver", "set", "false_alarm_rate"], "is for slotted links")
         return UnslottedReceiver(link, source.antennas, source.rate)
-    return SlottedReceiver(
+    return slotted_receiver(
         link,
         source.antennas,
         source.rate,

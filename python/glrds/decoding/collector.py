@@ -1,6 +1,6 @@
 """What every mode hands its packets to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from .spool import Spool
 
 _PLOT_SYMBOLS = 2000
 _MOST_WARNINGS = 10
+
+
+class Reading(NamedTuple):
+    """A receiver's state at the end of a packet. `insight` is there only if a plot is wanted."""
+
+    sinr_db: np.ndarray
+    offsets: np.ndarray
+    insight: dict[str, Any] | None
 
 
 class Collector:
@@ -50,18 +58,24 @@ class Collector:
             more = "; later ones are only counted" * (self.incomplete == _MOST_WARNINGS)
             symptom(f"packet {self.packets - 1} is incomplete: {fault}{more}")
 
-    def end_packet(
-        self, receiver: Receiver, sinr_db: np.ndarray, offsets: np.ndarray, fault: str = ""
-    ) -> None:
+    def reading_of(self, receiver: Receiver) -> Reading:
+        """Any thread may call this."""
+        insight = None
+        if self._wants_plot:
+            from ..insight import inspect_receiver
+
+            insight = inspect_receiver(receiver)
+        return Reading(receiver.sinr_db, receiver.offsets, insight)
+
+    def end_packet(self, reading: Reading, fault: str = "") -> None:
         """`fault` says why the packet is incomplete, if it is."""
+        sinr_db, offsets, insight = reading
         length = self._spool.lengths[-1]
         if length:
             self._sums += length * np.array([sinr_db, offsets], float)
         self.count_fault(fault)
-        if self._wants_plot and length and not (fault and self.page):
-            from ..insight import inspect_receiver
-
+        if self._wants_plot and insight and length and not (fault and self.page):
             trained = max(0, len(self._link.training) - (length - len(self._recent)))
             soft = self._recent[min(trained, len(self._recent) - 1) :]
-            self.page = inspect_receiver(receiver) | {"sinr_db": sinr_db}, soft
+            self.page = insight | {"sinr_db": sinr_db}, soft
             self._wants_plot = bool(fault)

@@ -3,9 +3,7 @@
 Each takes (n, J) samples with `feed`, ends with `flush`, and hands its packets to a collector.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -13,16 +11,17 @@ import numpy as np
 from ..link import Link
 from ..link.framing import Framer, Frames
 from ..receivers import Receiver
-from ..sync.slotted.events import Chips, Event, PacketStart
-from .collector import Collector
+from ..receiving.lanes import Lanes
+from ..sync.slotted.events import Chips, Event, PacketEnd, PacketStart
+from .collector import Collector, Reading
 from .sinr_meter import SinrMeter
 
 if TYPE_CHECKING:
     from ..sync.free_running import Batch
 
 MakeReceiver = Callable[[Link], Receiver]
+_Outcome = PacketStart | np.ndarray | tuple[PacketEnd, Reading]
 
-_MOST_CHUNKS_AHEAD = 8
 _LARGEST_RAW_SNAPSHOT = 256
 _ROWS_AT_ONCE = 4096
 
@@ -68,13 +67,12 @@ class Aligned:
             (self._gaps[0] < first + self._symbols) & (self._gaps[1] >= first)
         ):
             fault = "samples were lost in it, and zeros stand in for them"
-        receiver = self.receiver
-        self._collector.end_packet(receiver, receiver.sinr_db, receiver.offsets, fault)
+        self._collector.end_packet(self._collector.reading_of(self.receiver), fault)
         self._symbols = 0
 
 
 class PacketSearch:
-    """Packets are found by their training. The receiver runs beside the finder, on a thread."""
+    """Packets are found by their training, and received on other threads."""
 
     name = "packets"
 
@@ -83,56 +81,56 @@ class PacketSearch:
     ) -> None:
         from ..sync.slotted.packet_finder import PacketFinder
 
-        self.receiver = receiver
-        self._finder = PacketFinder(link, receiver.antennas, rate, **options)
-        self._framer = Framer(link, receiver.antennas, tagged=True)
-        self._collector = collector
+        self.receiver, self._link, self._collector = receiver, link, collector
+        finder = PacketFinder(link, receiver.antennas, rate, **options)
+        self._lanes = Lanes(finder, receiver, self._make_handler)
         self._removed_offset = 0.0
-        self._worker = ThreadPoolExecutor(1)
-        self._pending: deque[Future[None]] = deque()
         self.heard = np.zeros(link.users, bool)
         self.packets: list[dict[str, Any]] = []
 
     def feed(self, samples: np.ndarray) -> None:
-        self._hand_over(self._finder.feed(samples), _MOST_CHUNKS_AHEAD)
+        self._collect(self._lanes.feed(samples))
 
     def mark_gap(self) -> None:
-        self._finder.mark_gap()
+        self._lanes.mark_gap()
 
     def flush(self) -> None:
-        self._hand_over(self._finder.flush(), 0)
+        self._collect(self._lanes.flush())
 
     def close(self) -> None:
-        self._worker.shutdown(cancel_futures=True)
+        self._lanes.close()
 
-    def _hand_over(self, events: list[Event], most_pending: int) -> None:
-        if events:
-            self._pending.append(self._worker.submit(self._handle, events))
-        while len(self._pending) > most_pending:
-            self._pending.popleft().result()
+    def _make_handler(self, receiver: Receiver) -> Callable[[Event], Iterator[_Outcome]]:
+        framer = Framer(self._link, receiver.antennas, tagged=True)
 
-    def _handle(self, events: Iterable[Event]) -> None:
-        receiver = self.receiver
-        for event in events:
+        def handle(event: Event) -> Iterator[_Outcome]:
             if isinstance(event, PacketStart):
-                self._framer.start_packet()
+                framer.start_packet()
                 receiver.start_packet(event.offsets)
-                self._collector.start_packet()
-                self._removed_offset = event.removed_offset
-                self.heard |= event.heard
-                self.packets.append({"sample": round(event.sample, 2)})
-            elif isinstance(event, Chips):
-                self._receive(self._framer.feed(event.chips))
-            else:
-                self._receive(self._framer.flush())
-                fault = "" if event.complete else event.reason
-                self.packets[-1] |= {"clock_ppm": round(event.clock_ppm, 1), "fault": fault or None}
-                offsets = receiver.offsets + self._removed_offset
-                self._collector.end_packet(receiver, receiver.sinr_db, offsets, fault)
+                yield event
+                return
+            for piece in framer.feed(event.chips) if isinstance(event, Chips) else framer.flush():
+                yield receiver.process(piece.snapshots)
+            if isinstance(event, PacketEnd):
+                yield event, self._collector.reading_of(receiver)
 
-    def _receive(self, pieces: Iterable[Frames]) -> None:
-        for piece in pieces:
-            self._collector.add(self.receiver.process(piece.snapshots))
+        return handle
+
+    def _collect(self, outcomes: list[_Outcome]) -> None:
+        for outcome in outcomes:
+            if isinstance(outcome, PacketStart):
+                self._collector.start_packet()
+                self._removed_offset = outcome.removed_offset
+                self.heard |= outcome.heard
+                self.packets.append({"sample": round(outcome.sample, 2)})
+            elif isinstance(outcome, np.ndarray):
+                self._collector.add(outcome)
+            else:
+                end, reading = outcome
+                fault = "" if end.complete else end.reason
+                self.packets[-1] |= {"clock_ppm": round(end.clock_ppm, 1), "fault": fault or None}
+                offsets = reading.offsets + self._removed_offset
+                self._collector.end_packet(reading._replace(offsets=offsets), fault)
 
 
 class FreeRunning:
@@ -172,7 +170,8 @@ class FreeRunning:
         if self._receivers:
             sinr_db = np.array([meter.sinr_db() for meter in self._meters])
             best = self._receivers[max(self._receivers, key=lambda k: np.nan_to_num(sinr_db[k]))]
-            self._collector.end_packet(best, sinr_db, np.full(self._users, np.nan))
+            insight = self._collector.reading_of(best).insight
+            self._collector.end_packet(Reading(sinr_db, np.full(self._users, np.nan), insight))
 
     def _receive(self, batch: "Batch") -> None:
         if not batch.snapshots:

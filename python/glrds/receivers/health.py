@@ -20,7 +20,7 @@ class HealthWatch:
     def __init__(self, link: Link, antennas: int) -> None:
         self._link = link
         self._antennas = antennas
-        self._said: set[str] = set()
+        self.said: set[str] = set()
         self._antenna_symbols = -(-_CHIPS_TO_JUDGE // link.chips)
         self._watched = max(self._antenna_symbols, len(link.training))
         self._restart()
@@ -92,8 +92,8 @@ class HealthWatch:
             )
 
     def _say(self, message: str, tell: Callable[[str], None] = warn) -> None:
-        if message not in self._said:
-            self._said.add(message)
+        if message not in self.said:
+            self.said.add(message)
             tell(message)
 
 

@@ -10,6 +10,7 @@ from .rals import RALS
 from .receiver import Receiver
 
 _CATALOGUE = _kernels.catalogue()
+_LARGEST_TWIN_SNAPSHOT = 2048  # Several larger receivers might pass the memory limit.
 
 RECEIVERS: dict[str, type[Receiver]] = {}
 
@@ -83,3 +84,15 @@ def make_receiver(
 ) -> Receiver:
     """A receiver by its name, such as "glrds", or by its class."""
     return receiver_class(name)(link, antennas, **settings)
+
+
+def twins(receiver: Receiver, most: int) -> list[Receiver]:
+    """It and more like it, to share out packets; or it alone, if a packet depends on the last."""
+    kind, receivers = type(receiver), [receiver]
+    is_small = receiver.link.snapshot_size(receiver.antennas) <= _LARGEST_TWIN_SNAPSHOT
+    if kind.__module__ == __name__ and is_small and not receiver.settings["keep_state"]:
+        link = receiver._long_link or receiver.link
+        for _ in range(most - 1):
+            receivers.append(kind(link, receiver.antennas, **receiver.settings))
+            receivers[-1]._health.said = receiver._health.said
+    return receivers

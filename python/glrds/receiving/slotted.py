@@ -1,81 +1,56 @@
 """Samples in, payloads out, for a slotted link."""
 
-from collections import deque
 from collections.abc import Iterable, Mapping
-from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..link import Link
 from ..link.framing import Framer, Frames
 from ..payload import PayloadCodec
-from ..receivers import make_receiver, receiver_class
+from ..receivers import Receiver, make_receiver, receiver_class
 from ..sync.front_end.samples import rates
 from ..sync.packet import Packet
 from ..sync.slotted.events import Chips, Event, PacketEnd, PacketStart
 from ..sync.slotted.packet_finder import PacketFinder
+from .lanes import Lanes
 
-_MOST_CHUNKS_AHEAD = 8
+
+def slotted_receiver(
+    link: Link,
+    antennas: int,
+    sample_rate: float,
+    *,
+    receiver: str,
+    settings: Mapping[str, Any],
+    **finder_options: float,
+) -> Lanes[Packet]:
+    """The packet finder, a receiver and the payload decoder, used as `UnslottedReceiver` is."""
+    if "coarse_training" in receiver_class(receiver).parameters:
+        settings = {"coarse_training": True, **settings}
+    first = make_receiver(receiver, link, antennas, **settings)
+    finder = PacketFinder(link, antennas, sample_rate, **finder_options)
+    symbol_rate = rates(link, sample_rate)[0] / link.chips
+    return Lanes(finder, first, lambda own: _SlotDecoder(link, own, symbol_rate))
 
 
-class SlottedReceiver:
-    """The packet finder, a receiver and the payload decoder, used as `UnslottedReceiver` is.
+class _SlotDecoder:
+    """Takes a slot's events, and at its end gives a `Packet` for each user that was heard."""
 
-    A slot gives a `Packet` for each user that was heard in it. The receiver and the decoder run
-    beside the finder, on a thread, so a packet may come a few calls later than its samples.
-    """
-
-    def __init__(
-        self,
-        link: Link,
-        antennas: int,
-        sample_rate: float,
-        *,
-        receiver: str,
-        settings: Mapping[str, Any],
-        **finder_options: float,
-    ) -> None:
-        self._link, self._codec = link, PayloadCodec(link)
-        if "coarse_training" in receiver_class(receiver).parameters:
-            settings = {"coarse_training": True, **settings}
-        self._receiver = make_receiver(receiver, link, antennas, **settings)
-        self._finder = PacketFinder(link, antennas, sample_rate, **finder_options)
-        self._framer = Framer(link, antennas, tagged=True)
-        self._symbol_rate = rates(link, sample_rate)[0] / link.chips
+    def __init__(self, link: Link, receiver: Receiver, symbol_rate: float) -> None:
+        self._link, self._receiver, self._symbol_rate = link, receiver, symbol_rate
+        self._codec = PayloadCodec(link)
+        self._framer = Framer(link, receiver.antennas, tagged=True)
         self._is_data = link.is_data(np.arange(link.packet_symbols or 0))
-        self._worker = ThreadPoolExecutor(1)
-        self._pending: deque[Future[list[Packet]]] = deque()
 
-    def feed(self, samples: NDArray[np.complex64]) -> list[Packet]:
-        return self._hand_over(self._finder.feed(samples), _MOST_CHUNKS_AHEAD)
-
-    def mark_gap(self) -> None:
-        self._finder.mark_gap()
-
-    def flush(self) -> list[Packet]:
-        return self._hand_over(self._finder.flush(), 0)
-
-    def _hand_over(self, events: list[Event], most_pending: int) -> list[Packet]:
-        if events:
-            self._pending.append(self._worker.submit(self._handle, events))
-        packets = []
-        while self._pending and (len(self._pending) > most_pending or self._pending[0].done()):
-            packets += self._pending.popleft().result()
-        return packets
-
-    def _handle(self, events: list[Event]) -> list[Packet]:
-        packets: list[Packet] = []
-        for event in events:
-            if isinstance(event, PacketStart):
-                self._begin(event)
-            elif isinstance(event, Chips):
-                self._receive(self._framer.feed(event.chips))
-            else:
-                self._receive(self._framer.flush())
-                packets += self._decode(event)
-        return packets
+    def __call__(self, event: Event) -> Iterable[Packet]:
+        if isinstance(event, PacketStart):
+            self._begin(event)
+        elif isinstance(event, Chips):
+            self._receive(self._framer.feed(event.chips))
+        else:
+            self._receive(self._framer.flush())
+            yield from self._decode(event)
 
     def _begin(self, start: PacketStart) -> None:
         symbols, users = len(self._is_data), self._link.users

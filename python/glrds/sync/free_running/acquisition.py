@@ -1,10 +1,12 @@
 """Decide which codes are present, strongest first, cancelling each as it is found."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...link import Link
+from ...parallel import in_parallel
 from .search import Peak, Search
 from .signal_fit import SignalFit
 
@@ -104,7 +106,7 @@ class _Look:
         on_trial: list[int] = []
         while pending := [user for user in self._wanted if user not in self.fits]:
             search = self._search()
-            peaks = {user: self._peak(search, user) for user in pending}
+            peaks = dict(zip(pending, in_parallel(partial(self._peak, search), pending)))
             loud = [user for user in pending if peaks[user].strength > peaks[user].noise_limit]
             loud.sort(key=lambda user: -peaks[user].strength)
             chosen = [user for user in loud if peaks[user].strength > peaks[user].clutter_limit]

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from ...errors import InputError
 from ...limits import MAX_ANTENNAS, check_count, check_memory
 from ...link import Link
+from ...payload import Frame
 from ..cancelling.frames import FrameGrid
 from ..cancelling.residual import Residual
 from ..cancelling.weights import TILE_FRAMES
@@ -110,6 +111,7 @@ class UnslottedReceiver:
 
     def _restart(self) -> None:
         self._source.clear()
+        self._reported: list[tuple[int, int, Frame | None]] = []  # User, start chip and frame.
         self._residual = Residual(self._grid, self._antennas, -_LEAD_FRAMES, self._capacity)
         self._window = Window(self._model, self._search, self._residual, -self._grid.hop // 8)
 
@@ -136,17 +138,28 @@ class UnslottedReceiver:
         leaving = self._window.close_before(oldest_start)
         failed = [a for a in leaving if not a.frame and a.evidence >= _REPORTED_EVIDENCE]
         packets = []
-        for arrival in sorted([*decoded, *failed], key=lambda arrival: -arrival.mean_sinr):
-            if not arrival.is_reported and not any(self._repeats(arrival, o) for o in decoded):
+        for arrival in sorted([*decoded, *failed], key=lambda a: (not a.frame, -a.mean_sinr)):
+            if not arrival.is_reported and not self._is_echo(arrival):
                 packets.append(self._packet(arrival))
-                arrival.is_reported = True
+                self._reported.append((arrival.user, arrival.replica.start, arrival.frame))
+            arrival.is_reported = True
         self._packets += sorted(packets, key=lambda packet: packet.sample)
+        oldest_start -= self._packet_chips
+        self._reported = [each for each in self._reported if each[1] >= oldest_start]
 
-    def _repeats(self, arrival: Arrival, other: Arrival) -> bool:
-        """True for an echo, from beyond `channel_chips`, of a packet that has been given out."""
-        apart = abs(arrival.replica.start - other.replica.start)
-        is_same = arrival.user == other.user and arrival.frame in (None, other.frame)
-        return other.is_reported and is_same and apart < self._packet_chips / 2
+    def _is_echo(self, arrival: Arrival) -> bool:
+        """True for a path, or what is left, of a packet that is given out before or after it."""
+        stronger = [
+            (other.user, other.replica.start, None)
+            for other in self._window.arrivals
+            if other.user == arrival.user and other.mean_sinr > arrival.mean_sinr
+        ]
+        return any(
+            user == arrival.user
+            and arrival.frame in (None, frame)
+            and abs(start - arrival.replica.start) < self._packet_chips / 2
+            for user, start, frame in [*self._reported, *stronger]
+        )
 
     def _packet(self, arrival: Arrival) -> Packet:
         replica = arrival.replica

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy import special
 
 from ... import _cancelling  # type: ignore[attr-defined]
 from ...link import Link
+from ...parallel import in_parallel
 from ..cancelling.residual import Residual
 from ..front_end.matched_filter import Planes
 from ..front_end.mixing import turn_back
@@ -67,12 +69,12 @@ class Search:
         chips = residual.weighted_chips(frames, delay)
         chips /= max(abs(chips).max(), np.finfo(np.float32).tiny)
         planes = np.stack([chips.real, chips.imag], axis=1)
-        return [
-            candidate
-            for user in range(self._link.users)
-            for idle in _without(starts, busy[user])
-            for candidate in self._peaks(planes, frames.start * hop, user, idle)
-        ]
+
+        def of_user(user: int) -> list[Candidate]:
+            origin, idle = frames.start * hop, _without(starts, busy[user])
+            return [peak for each in idle for peak in self._peaks(planes, origin, user, each)]
+
+        return list(chain.from_iterable(in_parallel(of_user, range(self._link.users))))
 
     def _peaks(self, planes: Planes, origin: int, user: int, starts: range) -> Iterator[Candidate]:
         shares, offsets = self._correlate(planes, starts.start - origin, len(starts), user)
