@@ -36,7 +36,7 @@ class Lanes(Generic[Result]):
         make_handler: Callable[[Receiver], Handler[Result]],
     ) -> None:
         self._finder = finder
-        receivers = twins(receiver, min(thread_count(), _MOST_LANES))
+        receivers = twins(receiver, min(thread_count() - 1, _MOST_LANES))
         self._lanes = [(ThreadPoolExecutor(1), make_handler(each)) for each in receivers]
         self._packets = 0
         self._pending: deque[Future[list[Result]]] = deque()

@@ -64,17 +64,28 @@ class Search:
         self, residual: Residual, starts: range, busy: list[list[range]], delay: float
     ) -> list[Candidate]:
         """Peaks among these start chips, leaving out each user's `busy` ones."""
+        planes, origin = self._planes(residual, starts, delay)
+
+        def of_user(user: int) -> list[Candidate]:
+            idle = _without(starts, busy[user])
+            return [peak for each in idle for peak in self._peaks(planes, origin, user, each)]
+
+        return list(chain.from_iterable(in_parallel(of_user, range(self._link.users))))
+
+    def is_still_there(self, residual: Residual, candidate: Candidate, delay: float) -> bool:
+        """Most false peaks come from the data of other packets, and go when those are cancelled."""
+        first = candidate.start - self._window // 2
+        planes, origin = self._planes(residual, range(first, first + 1), delay)
+        shares, _ = self._correlate(planes, first - origin, 1, candidate.user)
+        return bool(shares[0] > self._threshold)
+
+    def _planes(self, residual: Residual, starts: range, delay: float) -> tuple[Planes, int]:
+        """The weighted chips that these starts need, and the number of the first."""
         hop = residual.grid.hop
         frames = range(starts.start // hop - 2, (starts.stop + self.length) // hop + 2)
         chips = residual.weighted_chips(frames, delay)
         chips /= max(abs(chips).max(), np.finfo(np.float32).tiny)
-        planes = np.stack([chips.real, chips.imag], axis=1)
-
-        def of_user(user: int) -> list[Candidate]:
-            origin, idle = frames.start * hop, _without(starts, busy[user])
-            return [peak for each in idle for peak in self._peaks(planes, origin, user, each)]
-
-        return list(chain.from_iterable(in_parallel(of_user, range(self._link.users))))
+        return np.stack([chips.real, chips.imag], axis=1), frames.start * hop
 
     def _peaks(self, planes: Planes, origin: int, user: int, starts: range) -> Iterator[Candidate]:
         shares, offsets = self._correlate(planes, starts.start - origin, len(starts), user)

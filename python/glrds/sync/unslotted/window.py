@@ -124,7 +124,8 @@ class Window:
         ]
         count = len(self.arrivals)
         for candidate in sorted(candidates, reverse=True):
-            if not any(candidate.start in starts for starts in busy[candidate.user]):
+            is_free = not any(candidate.start in starts for starts in busy[candidate.user])
+            if is_free and self._search.is_still_there(self._residual, candidate, delay):
                 self._try(candidate, busy[candidate.user])
         return len(self.arrivals) > count
 
