@@ -171,3 +171,9 @@ def test_without_the_payload_format_the_symbols_come_in_order_of_start():
 def test_bad_settings_name_their_cause(draw, changes, antennas, rate, cause):
     with pytest.raises(glrds.InputError, match=cause):
         glrds.UnslottedReceiver(draw.link.replace(**changes), antennas, rate)
+
+
+def test_codes_that_look_like_tones_get_a_warning(draw):
+    link = draw.link.replace(codes={"family": "walsh", "users": 6, "chips": 16})
+    with pytest.warns(glrds.GlrdsWarning, match="narrow in frequency"):
+        glrds.UnslottedReceiver(link, 3, draw.rate)

@@ -77,6 +77,8 @@ def _design(given: dict[str, Any], carrier_hz: float | None) -> Link:
             raise InputError("--ppm needs --freq, and takes the place of --max-offset-hz")
         flags.max_offset_hz = math.ceil(2 * check_positive("--ppm", flags.ppm) * carrier_hz / 1e6)
     codes = {"family": flags.codes.lower(), "users": flags.users, "chips": flags.chips}
+    if codes["family"] == "walsh" and flags.access.lower() == "unslotted":
+        raise InputError("Walsh codes suit only users who start together: give --access slotted")
     link = Link(
         flags.modulation,
         codes,

@@ -14,6 +14,7 @@ from ..sync.front_end.samples import Samples, rates
 _CERTAIN_NATS = 6.0
 _FREE_RUNNING_NATS = 30.0  # For a user whom that search finds, and each nat of its SNR.
 _FREE_RUNNING_FALSE_ALARMS = 1e-6
+_CLEAN_SHARE = 0.9  # Beyond this, a better match says nothing about a hypothesis.
 _LEAD_FRAMES = 4
 _MOST_SYMBOLS = 128
 
@@ -77,7 +78,7 @@ def _trainings(source: MatchedFilter, link: Link, max_offset: float, symbols: in
     freedom = (search.symbols - 1) * link.bits_per_symbol / 2
     trials = math.log(len(starts) * link.users * (1 + 2 * max_offset * search.symbols))
     candidates = search.candidates(residual, starts, [[]] * link.users, 0)
-    scored = [(c, -freedom * math.log(max(1 - c.share, 1e-6)) - trials) for c in candidates]
+    scored = [(c, -freedom * math.log1p(-min(c.share, _CLEAN_SHARE)) - trials) for c in candidates]
     return [(c.user, c.start, c.offset, nats) for c, nats in scored if nats > _CERTAIN_NATS]
 
 

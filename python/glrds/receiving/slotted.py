@@ -15,6 +15,8 @@ from ..sync.slotted.events import Chips, Event, PacketEnd, PacketStart
 from ..sync.slotted.packet_finder import PacketFinder
 from .lanes import Lanes
 
+_LEAST_GAIN = 0.25  # Of the outputs. A linear MMSE receiver has it at an SINR of -5 dB.
+
 
 def slotted_receiver(
     link: Link,
@@ -66,13 +68,22 @@ class _SlotDecoder:
             rows = slice(first, first + len(snapshots))
             self._receiver.process_into(snapshots, self._soft[rows], llr=self._llr[rows])
 
+    def _has_trained(self, user: int) -> bool:
+        """False for a silent user, whom the finder may hear in a much stronger one's training."""
+        training = self._link.training[:, user]
+        later = slice(len(training) // 2, len(training))
+        soft = self._soft[later, user]
+        if np.isnan(soft).any():
+            return True
+        return bool(np.vdot(training[later], soft).real > _LEAST_GAIN * len(soft))
+
     def _decode(self, end: PacketEnd) -> Iterable[Packet]:
         start, link = self._start, self._link
         llr = self._llr[self._is_data].reshape(-1, link.users, link.bits_per_symbol)
         offsets_hz = (self._receiver.offsets + start.removed_offset) * self._symbol_rate
         for user, sinr_db in enumerate(self._receiver.sinr_db):
             frame = self._codec.decode(user, llr[:, user].ravel())
-            if frame or start.heard[user]:
+            if frame or (start.heard[user] and self._has_trained(user)):
                 yield Packet(
                     user=user,
                     sample=start.sample,

@@ -2,9 +2,10 @@
 
 import math
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from ...errors import InputError
+from ...errors import InputError, warn
 from ...limits import MAX_ANTENNAS, check_count, check_memory
 from ...link import Link
 from ...payload import Frame
@@ -25,6 +26,7 @@ _ROUNDS_PER_STEP = 12
 _FEWEST_TRAINING_SYMBOLS = 8
 _DEFAULT_MAX_OFFSET = 0.01  # Cycles a symbol.
 _REPORTED_EVIDENCE = 30.0  # Nats. Noise that passed the search stays below this.
+_TONE_LIKE = 0.95  # The share of a code's energy, in an eighth of the band.
 _LEAD_FRAMES = 4  # Before the first sample, for the windows of a packet that starts on it.
 
 
@@ -73,6 +75,7 @@ class UnslottedReceiver:
                 f"unslotted packets need at least {_FEWEST_TRAINING_SYMBOLS} training symbols, "
                 f"and the link has {len(link.training)}"
             )
+        _warn_of_narrow_codes(link)
         self._model = SymbolModel(link, payloads)
         self._search = Search(link, antennas, max_offset)
         self._source = MatchedFilter(antennas, per_chip, link.pulse, link.rolloff)
@@ -172,4 +175,14 @@ class UnslottedReceiver:
             soft=arrival.soft,
             frame=arrival.frame,
             is_whole=replica.start + self._packet_chips <= self._source.end + self._grid.delays[-1],
+        )
+
+
+def _warn_of_narrow_codes(link: Link) -> None:
+    spectra = np.sort(abs(np.fft.fft(link.codes)) ** 2)
+    shares = spectra[:, spectra.shape[1] * 7 // 8 :].sum(axis=1) / spectra.sum(axis=1)
+    if link.chips >= 16 and shares.max() > _TONE_LIKE:
+        warn(
+            f"user {shares.argmax()}'s code is narrow in frequency, as Walsh codes are, so its "
+            "packets may be taken for a jammer; use random or Gold codes"
         )
