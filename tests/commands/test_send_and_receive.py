@@ -168,7 +168,12 @@ def test_decode_on_an_unslotted_link(run):
 
 def test_the_stored_capture_of_named_files_still_gives_them(run):
     link = FORMATS / "link_1_unslotted.toml"
-    run("receive --out got --payloads got.jsonl", FORMATS / "sent-files-1.sigmf-meta", "--link", link)
+    run(
+        "receive --out got --payloads got.jsonl",
+        FORMATS / "sent-files-1.sigmf-meta",
+        "--link",
+        link,
+    )
     assert received() == {"hello.txt": b"Hello, world\n"}
     got, stored = (
         [json.loads(line) for line in path.read_text().splitlines()]
