@@ -51,7 +51,7 @@ def acquire(
     known: dict[int, Known],
     false_alarm_rate: float,
 ) -> dict[int, SignalFit]:
-    """The `wanted` users that are in `stream`: (n, J) at two samples a chip, matched filtered.
+    """The `wanted` and `known` users in `stream`: (n, J) at two samples a chip, matched filtered.
 
     The `known` users are cancelled first. `false_alarm_rate` is the chance allowed that a given
     absent code is reported.
@@ -73,7 +73,7 @@ def acquire(
     look.refit()
     for fit in look.fits.values():
         fit.strength *= unit**2
-    return {user: look.fits[user] for user in sorted(wanted) if user in look.fits}
+    return dict(sorted(look.fits.items()))
 
 
 class _Look:

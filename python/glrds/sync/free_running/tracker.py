@@ -13,9 +13,9 @@ from ...link.checks import check_positive
 from ..front_end.decimation import Decimator
 from ..front_end.excision import Excisor
 from ..front_end.samples import SampleCheck, Samples
-from .acquisition import Known, acquire, fewest_symbols, symbols_wanted
-from .matched_filter import matched_filter
+from .acquisition import Known, fewest_symbols, symbols_wanted
 from .search_plan import SearchPlan
+from .user_search import UserSearch
 from .user_track import UserTrack
 
 FALSE_ALARM_RATE = 1e-4
@@ -205,18 +205,15 @@ class CodeTracker:
             for user, track in self._tracks.items()
             if user in locked and self._share(track) > _CLUTTERING_SHARE
         }
-        link, step, searches = self._link, self._per_chip / 2, self._searches
-        count = min(int(len(samples) / step + 1e-6), 2 * link.chips * symbols_wanted(link, is_deep))
-        stream = matched_filter(link, self._per_chip)[0].run(samples, 0, step, count)
+        link, searches = self._link, self._searches
         share = (
             (1 - _FIRST_SEARCH_SHARE) / (searches**2 + searches)
             if searches
             else _FIRST_SEARCH_SHARE
         )
         self._searches += 1
-        for user, fit in acquire(
-            stream, link, wanted, known, share * self._false_alarm_rate
-        ).items():
+        search = UserSearch(link, self._per_chip, share * self._false_alarm_rate, is_deep)
+        for user, fit in search.find(samples, wanted, known).items():
             if user not in self._tracks:
                 own = user_link(link, user)
                 self._tracks[user] = UserTrack(

@@ -189,6 +189,11 @@ class UserLoop:
         self._beam /= np.linalg.norm(self._beam)
 
 
+def first_period_chip(link: Link, fit: SignalFit) -> float:
+    """Where the first whole period of the code starts, in the stretch that was searched."""
+    return float((fit.delay / 2 + EDGE_CHIPS) % link.codes.shape[1] - EDGE_CHIPS)
+
+
 def _rotation_to_first(direction: np.ndarray) -> Samples:
     """A unitary Q such that row vectors along `direction`, times Q, have only a first entry."""
     basis = np.linalg.qr(direction[:, None], mode="complete")[0]

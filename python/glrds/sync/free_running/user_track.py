@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from ...link import Link
 from ..front_end.samples import Samples
 from .signal_fit import SignalFit
-from .user_loop import EDGE_CHIPS, Block, UserLoop
+from .user_loop import EDGE_CHIPS, Block, UserLoop, first_period_chip
 
 
 class UserTrack:
@@ -48,8 +48,7 @@ class UserTrack:
         """Follow what a search from this sample on has found, from the next period of the code."""
         link, per_chip = self._link, self._per_chip
         period, symbol_samples = link.codes.shape[1], link.chips * per_chip
-        delay = (fit.delay / 2 + EDGE_CHIPS) % period - EDGE_CHIPS
-        position = searched_from + delay * per_chip
+        position = searched_from + first_period_chip(link, fit) * per_chip
         if math.isnan(self.first_sample):
             periods = math.floor((position / per_chip + EDGE_CHIPS) / period + 1e-9)
             self.first_sample = position - (periods * period + 0.5) * per_chip
