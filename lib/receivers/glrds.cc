@@ -68,8 +68,9 @@ Kernel glrds_kernel() {
              4096,
              {"default", "auto"},
              false,
-             "Columns, D. By default one for each user (code) or 4 (window). auto adds columns "
-             "and widens them when past errors call for it."},
+             "Columns, D. The window basis has 4 by default. The code basis starts with one for "
+             "each user, and adds more once it is 0.3 dB behind a full-rank filter; auto does so "
+             "at 0.05 dB. A number fixes them."},
             {"span",
              Parameter::whole_list,
              "default",
@@ -78,7 +79,7 @@ Kernel glrds_kernel() {
              {"default"},
              false,
              "Code basis: adjacent delays in a column, or a list with one for each column. By "
-             "default 7, or channel_chips if less."},
+             "default 7, or channel_chips if less, until columns are added."},
             {"taps",
              Parameter::whole_list,
              "default",
@@ -104,7 +105,7 @@ Kernel glrds_kernel() {
              {"auto"},
              true,
              "Alternating passes in each update, T. auto takes 2, or 1 where updates come often "
-             "and columns are few."},
+             "and columns are few, and 3 in coarse training."},
             {"switching",
              Parameter::word,
              "past",

@@ -115,3 +115,43 @@ def test_a_pickled_or_cut_array_is_refused(tmp_path):
     path.write_bytes(path.read_bytes()[:-9])
     with pytest.raises(InputError, match="not a plain array"):
         Link("bpsk", path, 1)
+
+
+TYPED = """format = {0}1{0}
+modulation = "qpsk"
+codes = {{ family = "gold", users = {0}4{0}, chips = {0}31{0} }}
+channel_chips = {0}10{0}
+chip_rate = {0}1.2M{0}
+max_offset_hz = {0}2.5k{0}
+rolloff = {0}0.25{0}
+"""
+
+
+@pytest.mark.parametrize("quote", ["", '"', "'"])
+def test_quoted_and_scaled_numbers(tmp_path, quote):
+    (tmp_path / "link.toml").write_text(TYPED.format(quote))
+    link = Link.load(tmp_path / "link.toml")
+    assert (link.chip_rate, link.max_offset_hz, link.rolloff) == (1.2e6, 2500, 0.25)
+    assert link.codes.shape == (4, 31) and link.channel_chips == 10
+
+
+def test_a_missing_format_line_says_what_to_add(tmp_path):
+    (tmp_path / "link.toml").write_text(TYPED.format("").partition("\n")[2])
+    with pytest.raises(InputError, match="start the file with format = 1"):
+        Link.load(tmp_path / "link.toml")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "c0,c1,c2,c3,notes\n1,-1,1,1,the roof\n1,1,-1,1,van 2\n-1,1,1,1,\n",
+        "1;-1;1;1;Alice\n1;1;-1;1;spare radio\n-1;1;1;1;Bob\n",
+        "0.0,1,-1,1,1\n1.0,1,1,-1,1\n2.0,-1,1,1,1\n",
+        "a,b,c,d,user\n1,-1,1,1,1\n1,1,-1,1,2\n-1,1,1,1,3\n",
+        "1 -1 1 1 first user\n1 1 -1 1\n-1 1 1 1 last\n",
+    ],
+)
+def test_a_column_of_notes_or_row_numbers_is_left_out(tmp_path, table):
+    (tmp_path / "codes.csv").write_text(table)
+    codes = Link("bpsk", tmp_path / "codes.csv", 1).codes
+    assert (2 * codes).tolist() == [[1, -1, 1, 1], [1, 1, -1, 1], [-1, 1, 1, 1]]

@@ -18,7 +18,7 @@ from .despreading import despread_codes
 from .modulation import BITS_PER_SYMBOL
 from .pulse import PULSES
 from .sequences import is_path, make_codes, make_training
-from .text import read_toml
+from .text import read_toml, with_numbers
 
 FORMAT = 1
 
@@ -195,11 +195,15 @@ class Link:
     def load(cls, path: PathLike) -> "Link":
         """Read a link.toml. Paths in it are relative to the file."""
         table = read_toml(path)
+        table = with_numbers(table, [key for key in _SEQUENCES if isinstance(table.get(key), str)])
         try:
             if "format" in table and check_whole("format", table["format"], 1 << 30) > FORMAT:
                 raise InputError(f"format {table['format']} needs a newer version of glrds")
-            table = check_keys("link", table, ("format", *_KEYS), ("format", *_REQUIRED))
-            del table["format"]
+            table = check_keys("link", table, ("format", *_KEYS), _REQUIRED)
+            if table.pop("format", None) is None:
+                raise InputError(
+                    f"the key 'format' is missing; start the file with format = {FORMAT}"
+                )
             for key in _SEQUENCES:
                 if isinstance(table.get(key), str):
                     table[key] = _find_beside(Path(path), table[key])

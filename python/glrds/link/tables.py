@@ -81,7 +81,7 @@ def _split(lines: list[tuple[int, str]]) -> list[Row]:
 def _counts_up(cells: list[str], fewest: int = 3) -> bool:
     """Whether these are row or column numbers, which no code or training sequence resembles."""
     return len(cells) >= fewest and any(
-        cells == [str(first + i) for i in range(len(cells))] for first in (0, 1)
+        all(parse_number(cell) == first + i for i, cell in enumerate(cells)) for first in (0, 1)
     )
 
 
@@ -136,7 +136,7 @@ def _without_notes(rows: list[Row]) -> list[Row]:
 
 
 def _without_labels(rows: list[Row]) -> list[Row]:
-    """Drop the titles and header rows, and first columns that are empty or name the rows."""
+    """Drop titles, header rows, first columns that are empty or name the rows, and row numbers."""
     width = len(rows[-1][1])
     first = next((i for i, (_, cells) in enumerate(rows) if not _is_heading(cells, width)), None)
     if first is None:
@@ -159,6 +159,9 @@ def _without_labels(rows: list[Row]) -> list[Row]:
             break
         under_empty_corner = False
         rows = [(number, cells[1:]) for number, cells in rows]
+    for index, column in enumerate(map(list, zip(*(cells for _, cells in rows)))):
+        if index and _counts_up(column):
+            return [(number, cells[:index] + cells[index + 1 :]) for number, cells in rows]
     return rows
 
 
