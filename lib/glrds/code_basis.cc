@@ -28,8 +28,6 @@ constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape.
 constexpr int pruning_interval = 1024;
 constexpr int passes_after_growing = 2;
-/// Coarse training solves seldom. With fewer passes, its lag would pass for a want of columns.
-constexpr int coarse_passes = 3;
 /// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.
 constexpr double tolerated_db = 0.3;
 constexpr double tolerated_db_if_auto = 0.05;
@@ -142,9 +140,8 @@ private:
         // no user. After a jump, one column would bend to cancel what all the others let through.
         const bool warming_up = symbols_ <= warm_up_symbols;
         const bool test = branch_test_due();
-        const int joint_passes = passes(schedule_.coarse() ? coarse_passes
-                                        : late || crowded  ? 2
-                                                           : 1);
+        // One pass would lag in coarse training too, and that would pass for a want of columns.
+        const int joint_passes = passes(late || crowded || schedule_.coarse() ? 2 : 1);
         return {warming_up || schedule_.jumped(), warming_up ? 0 : joint_passes,
                 test ? branches_ : 0, late ? overshoot : 1};
     }

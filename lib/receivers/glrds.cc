@@ -105,7 +105,7 @@ Kernel glrds_kernel() {
              {"auto"},
              true,
              "Alternating passes in each update, T. auto takes 2, or 1 where updates come often "
-             "and columns are few, and 3 in coarse training."},
+             "and columns are few."},
             {"switching",
              Parameter::word,
              "past",

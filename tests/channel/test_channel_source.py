@@ -119,7 +119,7 @@ def test_a_matched_filter_turns_a_burst_into_the_aligned_model(pulse, rate, ppm)
     link = scenario.make_link().replace(pulse=pulse)
     bursts = simulate_bursts(scenario, link=link, packets=2, samples_per_chip=rate, clock_ppm=ppm)
     truth, rate = bursts.aligned().truth, rate * (1 + ppm * 1e-6)
-    chips, _ = truth.receive(bursts.sent[1], bursts.first_symbols[1], truth.empty_tail())
+    chips, _ = truth.receive(bursts.sent[1], bursts.first_symbols[1], 0, truth.empty_tail())
     times = (np.arange(len(bursts.samples)) - bursts.starts[1]) / rate
     for chip in (0, 1, 5000, 9599):
         matched = pulse_shape(times - chip, pulse, link.rolloff) @ bursts.samples / rate

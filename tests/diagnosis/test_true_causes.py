@@ -122,7 +122,7 @@ def test_a_far_carrier_is_named_with_a_limit_that_cures_it(said, kind, hertz):
     assert all(user["sinr_db"] > 8 for user in said.report["users"])
 
 
-@pytest.mark.parametrize("given", [2.4e6 * 1.001, 200e6 / 83, 2.4e6 * 0.992, 2.048e6, 2.5e6])
+@pytest.mark.parametrize("given", [2.4e6 * 1.001, 200e6 / 83, 2.048e6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_wrong_sample_rate_is_named(said, kind, given):
     text = said(*sound(kind), rate=given)

@@ -75,12 +75,13 @@ def test_despread_powers(users, chips, real, lags):
     symbols = sliding_window_view(cells, 2 * chips + 1, axis=1)[..., ::chips]
     powers = (abs(np.einsum("knjs,kfs->kfnj", symbols, trainings)) ** 2).sum(-1)
     best = sliding_window_view(powers, 6, axis=2).sum(-1).max(1)
+    taps = taps[:, None]
     assert_allclose(despreading.training_power(planes(white), taps, trainings, 6), best, rtol=1e-3)
 
     pieces = cells.shape[1] // (2 * chips)
     folded = (abs(cells[:, : pieces * 2 * chips]) ** 2).reshape(users, pieces, 2, chips, -1)
     expected = folded.mean(axis=(2, 4)).swapaxes(0, 1)
-    assert_allclose(despreading.delay_power(planes(white), taps, 2), expected, rtol=1e-3)
+    assert_allclose(despreading.delay_power(planes(white), taps, 2, 0), expected, rtol=1e-3)
 
 
 SOME, TABLE = planes(noise(40, 2)), np.ones((3, 4), np.float32)

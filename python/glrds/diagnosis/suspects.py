@@ -8,12 +8,12 @@ import numpy as np
 
 from ..link import Link
 from ..sync.front_end.samples import Samples, rates
+from .drift import common_drift_ppm, rate_without_drift
 from .sightings import Sighting, evidence, searched_hz, sight
 
 _BETTER, _BETTER_BY_NATS = 1.5, 20.0  # What a hypothesis must add to the evidence.
 _WIDER_CYCLES = (0.5, 3)  # A symbol. The wider search takes long, and only a few users get it.
 _FEW_USERS, _FEW_FREE_RUNNING_USERS = 16, 3
-_WORST_CRYSTAL_PPM = 200
 _RATE_RESOLUTION = 3e-4
 _RATE_STEPS = 8e-4 * np.r_[-16:0, 1:17]
 _FINE_RATE_STEPS = 1e-4 * np.arange(-6, 7)
@@ -82,11 +82,9 @@ class Suspects:
         return self._true_rate_is(best) if self.is_better(found, given) else ""
 
     def clocks_all_off(self, clocks_ppm: Sequence[float]) -> str:
-        """If most packets drift alike, and more than any crystal would, the rate is wrong."""
-        low, middle, high = np.quantile(clocks_ppm if len(clocks_ppm) else [0], [0.25, 0.5, 0.75])
-        if low < _WORST_CRYSTAL_PPM and high > -_WORST_CRYSTAL_PPM:
-            return ""
-        return self._true_rate_is(self.rate * (1 + 1e-6 * middle))
+        drift_ppm = common_drift_ppm(clocks_ppm)
+        rate = drift_ppm and rate_without_drift(self.samples, self.rate, self.link, drift_ppm)
+        return self._true_rate_is(rate) if rate else ""
 
     def _true_rate_is(self, rate: float) -> str:
         usual = _USUAL_RATES[abs(_USUAL_RATES / rate - 1) < _RATE_RESOLUTION]

@@ -31,7 +31,7 @@ class LockDetector:
         """Which of these symbols are in lock. `ratios` are despread powers over chip powers."""
         present, absent = 1 + _FADE_MARGIN * self.excess, 1 + _SIDELOBE * self.excess
         nats = ratios * (1 / absent - 1 / present) - math.log(present / absent)
-        nats = np.clip(nats, -_MOST_NATS_PER_SYMBOL, _MOST_NATS_PER_SYMBOL) * is_sent
+        nats = np.where(is_sent, np.clip(nats, -_MOST_NATS_PER_SYMBOL, _MOST_NATS_PER_SYMBOL), 0)
         locked, first = np.full(len(ratios), self.is_locked), self._judged
         for for_presence in nats.tolist():
             self._judged += 1
