@@ -125,3 +125,13 @@ def test_a_flowgraph_gives_the_same_numbers(recordings, tmp_path, example, name,
     np.testing.assert_array_equal(
         np.fromfile(tmp_path / "soft.cf32", np.complex64), expected.ravel()
     )
+
+
+@pytest.mark.filterwarnings("error::gnuradio.glrds.GlrdsWarning")
+@pytest.mark.parametrize(("antennas", "receiver"), [(range(24), "glrds"), (range(4), "rls")])
+def test_gps_array_has_no_wrong_symbol_and_no_warning(recordings, antennas, receiver):
+    folder = recordings / "gps-array"
+    capture = glrds.open_capture(folder, intermediate_hz=4.092e6, select=antennas)
+    options = {"receiver": receiver, "reference": folder / "reference.npy"}
+    total = glrds.decode(capture, folder / "link.toml", **options).report["total"]
+    assert total["errors"] == 0 and total["bits"] >= 11 * 62

@@ -135,7 +135,7 @@ def _carrier_difference(both: Samples) -> float:
     lines = power(fft.fft(other * first.conj(), size))
     best, around = int(lines.argmax()), np.arange(-4, 5)
     # Two tones beat on both sides of zero, and so do the bursts of a signal that comes and goes.
-    rivals = max(lines[around].max(), lines[around - best].max())
+    rivals = lines.take([around, around - best], mode="wrap").max()
     is_plain = lines[best] > max(_SIGNIFICANT * lines.mean(), _DOMINANT**2 * rivals)
     return float(fft.fftfreq(size)[best]) if is_plain else 0.0
 
