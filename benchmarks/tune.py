@@ -24,15 +24,15 @@ SCENARIOS = (
     glrds.Scenario(jammer="none", users=2),
 )
 
-FORGET = (0.98, 0.985, 0.99, 0.993, 0.995, 0.996, 0.997, 0.998, 0.999)
+FORGET = (0.98, 0.985, 0.99, 0.993, "auto", 0.995, 0.997, 0.998, 0.999)
 LEAST_SQUARES = {
     "forget": FORGET,
-    "loading": (0.003, 0.01, 0.03, 0.06, 0.1, 0.15, 0.25, 0.4, 0.6, 1),
+    "loading": (0.003, 0.01, 0.03, 0.06, 0.1, "auto", 0.15, 0.25, 0.4, 0.6, 1),
 }
 # Neighbours in a tuple are similar settings. The search starts in the middle of each.
 SPACES: dict[str, dict[str, tuple[Any, ...]]] = {
     "glrds": {**LEAST_SQUARES, "span": (5, 6, 7, 8, 10), "passes": (1, 2)},
-    "parametric": {"forget": (*FORGET, "auto"), "order": (1, 2, 4, 8, "auto")},
+    "parametric": {"forget": FORGET, "order": (1, 2, 4, 8, "auto")},
     "rls": {**LEAST_SQUARES},
     "nlms": {"step": tuple(round(0.05 * n, 2) for n in range(1, 37))},
     "rake": {"forget": tuple(round(1 - 0.1 * 0.88**n, 4) for n in range(36))},

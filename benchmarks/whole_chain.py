@@ -3,7 +3,8 @@
 scripts/python benchmarks/whole_chain.py [--packets N] [RECEIVER...]
 
 5 antennas at 2.4 MS/s and 1.2 Mchip/s; 8 users; 1500-symbol packets almost back to back, under a
-30 dB tone, with carrier offsets and a 50 ppm clock error. The peer is the signal's own duration.
+30 dB tone, with carrier offsets and a 50 ppm clock error. The receivers use coarse training.
+The peer is the signal's own duration.
 Each figure is the best of three runs. The command's includes starting Python and reading the file.
 """
 
@@ -53,6 +54,7 @@ def find(meta: Path, link: glrds.Link) -> int:
 
 def command(meta: Path, link_file: Path, receiver: str) -> int:
     words = ["decode", str(meta), "--link", str(link_file), "--receiver", receiver, "--json"]
+    words += ["--set", "coarse_training=true"]
     printed = subprocess.check_output([sys.executable, "-m", "gnuradio.glrds", *words])
     report = json.loads(printed)
     return int(report["packets"] - report["incomplete_packets"])
@@ -67,7 +69,8 @@ def flowgraph(meta: Path, link: glrds.Link, receiver: str) -> int:
     for antenna in range(ANTENNAS):
         top.connect((source, antenna), (finder, antenna))
         top.connect((finder, antenna), (framer, antenna))
-    top.connect(framer, getattr(glrds, f"{receiver}_receiver")(link, ANTENNAS), sink)
+    block = getattr(glrds, f"{receiver}_receiver")(link, ANTENNAS, coarse_training=True)
+    top.connect(framer, block, sink)
     top.run()
     return int(sink.nitems_read(0) // SYMBOLS)
 
@@ -86,7 +89,7 @@ def report(what: str, run: Callable[[], int], meta: Path, packets: int) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("receivers", nargs="*", default=["glrds", "parametric"])
+    parser.add_argument("receivers", nargs="*", default=["glrds", "parametric", "rls"])
     parser.add_argument("--packets", type=int, default=250, help="each lasts 20 ms (default: 250)")
     args = parser.parse_args()
     link = glrds.Scenario().make_link().replace(chip_rate=CHIP_RATE, max_offset_hz=1000)
