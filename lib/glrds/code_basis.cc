@@ -28,9 +28,13 @@ constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape.
 constexpr int pruning_interval = 1024;
 constexpr int passes_after_growing = 2;
+/// Coarse training solves seldom. With fewer passes, its lag would pass for a want of columns.
+constexpr int coarse_passes = 3;
 /// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.
 constexpr double tolerated_db = 0.3;
 constexpr double tolerated_db_if_auto = 0.05;
+/// With few users, so much more of a lag is mostly that of the solves, which no column would mend.
+constexpr double first_growth_db = 0.3;
 
 class CodeGlrds : public Engine {
 public:
@@ -132,16 +136,21 @@ private:
         }
     }
 
+    /// Whether there are so many columns that they couple strongly.
+    bool crowded() const {
+        constexpr int fewest_entries_per_column = 6;
+        return fewest_entries_per_column * model_->decomposition().rank() > link_.snapshot_size();
+    }
+
     CodeModel::Plan plan_solve() {
         const int interval = statistics_.pending_inputs().cols;
         const bool late = interval >= long_interval && !schedule_.coarse();
-        const bool crowded = 6 * model_->decomposition().rank() > link_.snapshot_size();
         // A joint fit to very few symbols mixes the columns, and leaves them on windows that suit
         // no user. After a jump, one column would bend to cancel what all the others let through.
         const bool warming_up = symbols_ <= warm_up_symbols;
         const bool test = branch_test_due();
-        // One pass would lag in coarse training too, and that would pass for a want of columns.
-        const int joint_passes = passes(late || crowded || schedule_.coarse() ? 2 : 1);
+        const int usual_passes = late || crowded() ? 2 : 1;
+        const int joint_passes = passes(schedule_.coarse() ? coarse_passes : usual_passes);
         return {warming_up || schedule_.jumped(), warming_up ? 0 : joint_passes,
                 test ? branches_ : 0, late ? overshoot : 1};
     }
@@ -167,7 +176,8 @@ private:
     bool grow() {
         // The next larger shape gains about this much, and rank=auto errs towards too many.
         const double db_per_shape = reports_rank_ ? 0.1 : 0.25;
-        const double shortfall = rank_test_.take_shortfall_db();
+        const bool reluctant = shape_ == 0 && !reports_rank_ && !crowded();
+        const double shortfall = rank_test_.take_shortfall_db(reluctant ? first_growth_db : 0);
         if (shortfall == 0) {
             return false;
         }

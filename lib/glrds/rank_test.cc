@@ -54,13 +54,13 @@ void RankTest::observe(const Complex* input, const Complex* references, double e
     scored_ += static_cast<double>(rows_.rows());
 }
 
-double RankTest::take_shortfall_db() {
+double RankTest::take_shortfall_db(double least_db) {
     if (symbols_left_ > 0 || scored_ == 0) {
         return 0;
     }
     constexpr double scatter_db = 2; // of the loss, as measured on a single estimate
     const double shortfall = loss_db() - tolerated_db_ - scatter_db / std::sqrt(scored_);
-    if (!(shortfall > 0)) {
+    if (!(shortfall > least_db)) {
         return 0;
     }
     own_errors_ = full_rank_errors_ = scored_ = 0;

@@ -20,8 +20,8 @@ public:
     /// Call once a symbol, with the mean squared error of the reduced-rank filter.
     void observe(const Complex* input, const Complex* references, double error);
     /// By how many dB the reduced-rank filter has been shown to fall short, beyond what is
-    /// tolerated; or 0. Evidence that has been reported is dropped.
-    double take_shortfall_db();
+    /// tolerated; or 0 if that is under `least_db`. Evidence that has been reported is dropped.
+    double take_shortfall_db(double least_db);
 
 private:
     double loss_db() const;
