@@ -247,7 +247,7 @@ documentation: |-
     The Outputs tab adds the error, the chosen branch or rank, log-likelihood ratios (positive for bit 0), each user's SINR estimate, and messages for the Insight Display.
 
     Basis: Shape of the columns: the users' codes, or the paper's short windows.
-    Rank: Columns, D. The window basis has 4 by default. The code basis starts with one for each user, and adds more once it is 0.3 to 0.6 dB behind a full-rank filter; auto does so at 0.05 dB. A number fixes them. Put a word in quotes: 'default', 'auto'.
+    Rank: Columns, D. The window basis has 4 by default. The code basis starts with one for each user, and adds more once it is 0.3 to 0.9 dB behind a full-rank filter; auto does so at 0.05 dB. A number fixes them. Put a word in quotes: 'default', 'auto'.
     Span: Code basis: adjacent delays in a column, or a list with one for each column. By default 7, or channel_chips if less, until columns are added. Put a word in quotes: 'default'.
     Taps: Window basis: taps in a column, I, or a list with one for each column. By default 3. Put a word in quotes: 'default'.
     Branches: Branches, B. By default every delay window (code) or 12 (window). Put a word in quotes: 'default'.

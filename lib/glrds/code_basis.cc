@@ -33,8 +33,6 @@ constexpr int coarse_passes = 3;
 /// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.
 constexpr double tolerated_db = 0.3;
 constexpr double tolerated_db_if_auto = 0.05;
-/// With few users, so much more of a lag is mostly that of the solves, which no column would mend.
-constexpr double first_growth_db = 0.3;
 
 class CodeGlrds : public Engine {
 public:
@@ -172,12 +170,20 @@ private:
         return due;
     }
 
+    /// So much of a shortfall is the solves' own, which no column would mend: with few columns, and
+    /// again once the solves are far apart.
+    double lag_of_solves_db() const {
+        constexpr double each_db = 0.3;
+        return (shape_ == 0 && !crowded() ? each_db : 0) +
+               (schedule_.usual_interval() >= 2 * long_interval ? each_db : 0);
+    }
+
     /// Take a larger shape if the rank test calls for one.
     bool grow() {
         // The next larger shape gains about this much, and rank=auto errs towards too many.
         const double db_per_shape = reports_rank_ ? 0.1 : 0.25;
-        const bool reluctant = shape_ == 0 && !reports_rank_ && !crowded();
-        const double shortfall = rank_test_.take_shortfall_db(reluctant ? first_growth_db : 0);
+        const double shortfall =
+            rank_test_.take_shortfall_db(reports_rank_ ? 0 : lag_of_solves_db());
         if (shortfall == 0) {
             return false;
         }

@@ -69,7 +69,7 @@ Kernel glrds_kernel() {
              {"default", "auto"},
              false,
              "Columns, D. The window basis has 4 by default. The code basis starts with one for "
-             "each user, and adds more once it is 0.3 to 0.6 dB behind a full-rank filter; auto "
+             "each user, and adds more once it is 0.3 to 0.9 dB behind a full-rank filter; auto "
              "does so "
              "at 0.05 dB. A number fixes them."},
             {"span",

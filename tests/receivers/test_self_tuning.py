@@ -46,7 +46,7 @@ def test_glrds_adds_columns_until_it_is_near_rls(changes):
 
 @pytest.mark.parametrize("name", ["glrds", "rls", "parametric"])
 def test_coarse_training_changes_the_training_and_hardly_the_data(name):
-    draws = draws_of(600, 16)
+    draws = draws_of(600, 64)
     assert score_db(draws, name, coarse_training=True) < score_db(draws, name) + 0.1
     early = [score_db(draws, name, 4, 24, coarse_training=coarse) for coarse in (True, False)]
     assert early[0] > early[1] + 0.1
