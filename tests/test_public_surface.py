@@ -1,21 +1,23 @@
 """What programs and saved flowgraphs rely on may grow, but nothing in it may go or move.
 
-Before a release, add what is new: scripts/python tests/test_public_surface.py
+Each release has a list. To record release N: scripts/python tests/test_public_surface.py N
 """
 
 import argparse
 import inspect
 import json
+import sys
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 import yaml
 from gnuradio import glrds
 from gnuradio.glrds.cli.main import COMMANDS
 from gnuradio.glrds.receivers import RECEIVERS
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASED = ROOT / "tests" / "formats" / "public-surface.json"
+FORMATS = ROOT / "tests" / "formats"
 
 
 def arguments(thing):
@@ -54,8 +56,9 @@ def missing(released, present):
     ]
 
 
-def test_everything_released_is_still_there():
-    assert not missing(json.loads(RELEASED.read_text()), surface())
+@pytest.mark.parametrize("path", sorted(FORMATS.glob("public-surface*.json")), ids=lambda p: p.stem)
+def test_everything_released_is_still_there(path):
+    assert not missing(json.loads(path.read_text()), surface())
 
 
 def test_a_lost_name_or_a_moved_argument_would_show():
@@ -64,7 +67,6 @@ def test_a_lost_name_or_a_moved_argument_would_show():
 
 
 if __name__ == "__main__":
-    if lost := missing(json.loads(RELEASED.read_text()), surface()):
-        raise SystemExit(f"released, and now gone: {', '.join(lost)}")
     listing = {name: " ".join(parts) for name, parts in surface().items()}
-    RELEASED.write_text(json.dumps(listing, indent=1) + "\n")
+    with open(FORMATS / f"public-surface-{int(sys.argv[1])}.json", "x") as file:
+        print(json.dumps(listing, indent=1), file=file)

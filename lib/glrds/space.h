@@ -42,7 +42,7 @@ public:
 };
 
 /// For the code basis: the snapshot itself (n = M), or its correlations with every code at every
-/// delay (n = K L J), whichever is less work. A long code never needs an M x M matrix.
+/// delay (n = K L J), whichever is less work. A large N never needs an M x M matrix.
 std::unique_ptr<Space> make_code_space(const Link& link);
 
 /// For the window basis: `reach` entries of the snapshot, padded with zeros, for each column.

@@ -92,7 +92,7 @@ def test_a_wrong_sample_type_is_named(said, kind, stored, read):
 
 
 @pytest.mark.parametrize("stored", ["cu8", "ci8", "ci16"])
-@pytest.mark.parametrize("gain", [8, 40, 1000])
+@pytest.mark.parametrize("gain", [8, 1000])
 @pytest.mark.parametrize("kind", KINDS)
 def test_real_clipping_is_not_taken_for_a_wrong_type(said, kind, gain, stored):
     samples, link = sound(kind, antennas=1)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from receiver_cases import VARIANTS, mse_db
 
-# Odd sizes reach every partial vector; the long code reaches the blocked paths.
+# Odd sizes reach every partial vector; the large N reaches the blocked paths.
 PROGRAM = """
 import sys
 import numpy as np

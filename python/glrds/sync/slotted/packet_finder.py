@@ -27,7 +27,7 @@ _WHOLE_TRAINING_SHARE, _REST_SHARE, _START_SHARE = 0.1, 0.89, 0.01
 _INTERRUPTING = 1e-6  # A false alarm within a packet would cost that packet.
 _DATA_STRENGTH = 0.2  # Peaks below this share of a packet's own are taken for its data.
 _SHORT_GAP = 4096  # Chips. After such a gap, the next one is expected to be about as short.
-_LONGEST_LEAP = 32768  # Chips. They are held back until the search has leapt over them.
+_LONGEST_SKIP = 32768  # Chips. They are held back until the search has skipped them.
 
 
 class _Found(NamedTuple):
@@ -96,7 +96,7 @@ class PacketFinder:
                 if to == self._searched:
                     self._search_frame()
                 else:
-                    self._leap(to)
+                    self._skip_to_packet_end(to)
                 self._follow()
         return self._take_events()
 
@@ -116,7 +116,7 @@ class PacketFinder:
         self._found: _Found | None = None
         self._packet: Follower | None = None
         self._last_end = -math.inf
-        self._gap = math.inf  # Before the packet at hand, until a leap has been tried.
+        self._gap = math.inf  # Before the packet at hand, until a skip has been tried.
 
     def _take_events(self) -> list[Event]:
         events, self._events = self._events, []
@@ -125,11 +125,11 @@ class PacketFinder:
     def _next_frame(self) -> int:
         if self._gap < _SHORT_GAP and self._packet and not self._found:
             end = math.floor(self._packet.end) - 4 * self._slack
-            if 0 < end - self._searched <= _LONGEST_LEAP:
+            if 0 < end - self._searched <= _LONGEST_SKIP:
                 return end
         return self._searched
 
-    def _leap(self, end: int) -> None:
+    def _skip_to_packet_end(self, end: int) -> None:
         """Leave the rest of this packet unsearched, if the next one starts on time after `end`.
 
         A packet that had started in between would still be running then.
