@@ -42,7 +42,7 @@ def test_a_b210_sends_bursts_and_an_x310_receives_at_its_rounded_rate():
 def test_soapysdr_at_both_ends(soapy, glrds_command):
     device = "driver=file,clock=200e6,file=tx"
     glrds_command("send", "notes.txt", "--user", 0, "--device", device, *RADIO, status=0)
-    assert len(Path("tx.ends").read_text().split()) >= 4
+    assert len(Path("tx.ends").read_text().split()) >= 5  # Four packets, and the closing silence.
     seconds = on_the_air("tx", 249, 250, 2) / 2.4e6
     device = ["--device", "driver=file,channels=2,file=air.cf32", "--channels", 2]
     glrds_command("receive", *device, "--duration", seconds, "--out", "got", *RADIO, status=0)

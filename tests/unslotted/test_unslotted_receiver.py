@@ -154,8 +154,9 @@ def test_without_the_payload_format_the_symbols_come_in_order_of_start():
     draw = simulate_traffic(Traffic(users=24, payloads=False), 0)
     packets = received(draw, payloads=False)
     assert [packet.user for packet in packets] == [each.user for each in draw.packets]
-    for packet, sent in zip(packets, draw.packets):
-        assert np.mean(abs(packet.soft - sent.symbols) ** 2) < 0.3 and packet.frame is None
+    errors = [np.mean(abs(p.soft - sent.symbols) ** 2) for p, sent in zip(packets, draw.packets)]
+    assert np.median(errors) < 0.03 and max(errors) < 0.5
+    assert all(packet.frame is None for packet in packets)
 
 
 @pytest.mark.parametrize(

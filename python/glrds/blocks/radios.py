@@ -6,17 +6,22 @@ by radios that have none. These blocks set only what they are given, and do so o
 """
 
 import math
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 import pmt
 from gnuradio import gr
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..limits import MAX_ANTENNAS, check_count
 from ..link.checks import check_positive, check_real
+from .base import BasicBlock
 
+_POLL_SECONDS = 0.001
 BURST_END = pmt.intern("tx_eob")
 BURST_LENGTH = "packet_len"
 
@@ -72,7 +77,43 @@ class radio_sink(gr.hier_block2):
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__("radio_sink", stream, gr.io_signature(0, 0, 0))
         self.radio, self.sample_rate = radio.block, radio.sample_rate
-        self.connect(self, self.radio)
+        if bursts and radio.is_soapy:
+            self._primer = _BurstPrimer(self.radio)
+            self.connect(self, self._primer, self.radio)
+        else:
+            self.connect(self, self.radio)
+
+
+class _BurstPrimer(BasicBlock):
+    """Sends a short silent burst, and the stream only once the sink has taken that.
+
+    GNU Radio's Soapy sink, to 3.10.12 at least, leaves its count of a burst's samples unset. It may
+    then drop all that its first call is given.
+    """
+
+    def __init__(self, sink: Any) -> None:
+        super().__init__("burst_primer", [np.complex64], [np.complex64])
+        self.set_tag_propagation_policy(gr.TPP_DONT)
+        self._sink = sink
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def general_work(self, inputs: list[NDArray[Any]], outputs: list[NDArray[Any]]) -> int:
+        if not self.nitems_written(0):
+            outputs[0][0] = 0
+            for key, value in burst_start(1):
+                self.add_item_tag(0, 0, key, value)
+            return 1
+        if not self._sink.nitems_read(0):
+            time.sleep(_POLL_SECONDS)
+            return 0
+        first, count = self.nitems_read(0), min(len(inputs[0]), len(outputs[0]))
+        outputs[0][:count] = inputs[0][:count]
+        for tag in self.get_tags_in_range(0, first, first + count):
+            self.add_item_tag(0, tag.offset + 1, tag.key, tag.value)
+        self.consume_each(count)
+        return count
 
 
 class _Radio:
@@ -92,9 +133,10 @@ class _Radio:
         self._frequency = check_positive("the frequency", frequency)
         self._gain = None if gain is None else check_real("the gain", gain)
         rate = check_positive("the sample rate", sample_rate)
-        is_soapy, arguments = _parse(device)
+        self.is_soapy, arguments = _parse(device)
         with _blamed_on(device):
-            self.block, self.sample_rate = (self._soapy if is_soapy else self._uhd)(arguments, rate)
+            make = self._soapy if self.is_soapy else self._uhd
+            self.block, self.sample_rate = make(arguments, rate)
 
     def _uhd(self, arguments: str, rate: float) -> tuple[Any, float]:
         from gnuradio import uhd

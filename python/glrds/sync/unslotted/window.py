@@ -83,7 +83,7 @@ class Window:
         return np.minimum(dimensions / per_frame, _MOST_ABSORBED)
 
     def _start_again(self) -> bool:
-        """Put back the undecoded packets that were found in much more noise than there now is.
+        """Put back the uncertain packets that were found in much more noise than there now is.
 
         Their carriers may have gone astray, and the next search finds them afresh.
         """
@@ -91,7 +91,7 @@ class Window:
             arrival
             for arrival in self.arrivals
             if arrival.frame is None
-            and self._model.has_payloads
+            and not arrival.is_settled
             and arrival.level_db < arrival.first_level_db - _START_AGAIN_DB
         ]
         for arrival in stalled:
