@@ -36,6 +36,7 @@ struct ViewOf : algebra::BlockOf<Real> {
     /// Eigen's row vectors have another layout: write topRows(1) or middleRows(i, 1), not row(i).
     template <class Dense, class = decltype(std::declval<Dense&>().outerStride()),
               class = decltype(static_cast<Entry*>(std::declval<Dense&>().data()))>
+    // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): a view has no outerStride.
     ViewOf(Dense&& dense) : ViewOf(dense.data(), dense.rows(), dense.cols(), dense.outerStride()) {
         using Plain = std::decay_t<Dense>;
         static_assert(!Plain::IsRowMajor && Plain::InnerStrideAtCompileTime == 1);

@@ -7,6 +7,7 @@ from typing import Any
 
 from ..decoding import decode
 from ..link import Link
+from ..receiving.results import counted
 from .flags import add_sample_flags, capture_from, setting
 
 _NOTHING_FOUND = {
@@ -78,14 +79,10 @@ def run(arguments: argparse.Namespace) -> int:
     return 1
 
 
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
 def _summary(report: dict[str, Any]) -> str:
     parts = [
-        f"{_counted(report['packets'], 'packet')} of {_counted(report['symbols'], 'symbol')}",
-        _counted(report["antennas"], "antenna"),
+        f"{counted(report['packets'], 'packet')} of {counted(report['symbols'], 'symbol')}",
+        counted(report["antennas"], "antenna"),
         f"receiver {report['receiver']}",
     ]
     if report["incomplete_packets"]:

@@ -98,7 +98,8 @@ class Examiner:
             samples = SampleCheck(dataset.channels)(samples.reshape(-1, dataset.channels))
             if not suspects.is_better(sight(samples, self._rate, self._link)):
                 return ""
+        cure = f"give --format {likelier.short_name}" if dataset.is_raw else "correct its metadata"
         return (
             f"{dataset.label} holds {likelier.short_name} samples, it seems, and not "
-            f"{given.short_name}; give --format {likelier.short_name}"
+            f"{given.short_name}; {cure}"
         )
