@@ -16,7 +16,7 @@ class SymbolModel:
 
     def __init__(self, link: Link, payloads: bool) -> None:
         index = np.arange(link.packet_symbols or 0)
-        self.link = link
+        self.link, self.has_payloads = link, payloads
         self.known = np.ascontiguousarray(np.nan_to_num(link.known(index)).T)
         self.is_known = ~link.is_data(index)
         self._data = np.flatnonzero(~self.is_known)

@@ -91,7 +91,7 @@ class Window:
             arrival
             for arrival in self.arrivals
             if arrival.frame is None
-            and not arrival.is_settled
+            and (self._model.has_payloads or not arrival.is_settled)
             and arrival.level_db < arrival.first_level_db - _START_AGAIN_DB
         ]
         for arrival in stalled:
