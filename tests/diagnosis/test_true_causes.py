@@ -151,6 +151,15 @@ def test_antennas_that_start_apart_are_lined_up(said, kind, lags):
         assert got["sinr_db"] > wanted["sinr_db"] - 2
 
 
+@pytest.mark.parametrize("lag", [20_000, 50_000, 100_000])
+def test_a_long_skew_under_a_tone_that_never_stops_is_lined_up(said, lag):
+    scenario = glrds.Scenario(users=4, antennas=2, packet_symbols=600)
+    link = scenario.make_link(2).replace(chip_rate=CHIP_RATE)
+    samples = np.vstack(list(BurstSource(scenario, 2, link=link).chunks(20, 600, lambda _: None)))
+    skewed = np.stack([samples[lag:, 0], samples[:-lag, 1]], axis=1)
+    assert f"by 0, {lag} samples; they are lined up" in said(skewed, link)
+
+
 @pytest.mark.parametrize("kind", PACKETS)
 def test_parts_of_one_recording_given_as_antennas_are_named(said, kind):
     samples, link = sound(kind, antennas=1)

@@ -19,6 +19,8 @@ _MOST_STUDIED_SAMPLES = 1 << 19
 _SIGNIFICANT = 40.0  # A correlation's power, over its mean where there is none.
 _DOMINANT = 4.0  # How much stronger than its rivals a peak must be.
 _NEARLY_EQUAL = 1.2  # Unrelated data on the same short codes gives many lesser peaks.
+_AGREEING_HALF_TRAININGS = 4, 12  # Half a packet must agree, within these limits.
+_TAPER_SHARE = 0.05  # Of a stretch, at each end.
 _TONE_OVER_FLOOR = 4.0
 _SAME_CARRIER_CYCLES = 0.003  # A symbol. A training cannot tell closer carriers apart.
 
@@ -32,7 +34,11 @@ class _Pair:
     def __init__(self, first: Samples, other: Samples, near: int) -> None:
         """`near` is the most samples by which paths alone can differ."""
         self._length, size = len(first), fft.next_fast_len(2 * len(first))
-        self._spectra = [_flattened(fft.fft(each, size)) for each in (first, other)]
+        # A tone that is cut off sharply would make the ends alike, whatever the antennas' skew.
+        from_end = np.minimum(np.arange(len(first)), np.arange(len(first))[::-1])
+        rise = np.minimum(from_end / (_TAPER_SHARE * len(first)), 1)
+        taper = (np.sin(np.pi / 2 * rise) ** 2).astype(np.float32)
+        self._spectra = [_flattened(fft.fft(each * taper, size)) for each in (first, other)]
         powers = power(fft.ifft(self._spectra[1] * self._spectra[0].conj()))
         self._lags = np.rint(fft.fftfreq(size) * size).astype(int)
         self._powers = powers / (np.mean(powers[abs(self._lags) < self._length / 8]) or 1)
@@ -52,7 +58,10 @@ class _Pair:
         first, other = (fft.ifft(spectrum) for spectrum in self._spectra)
         products = (np.roll(other, -lag) * first.conj())[: self._length // piece * piece]
         products = products.reshape(-1, piece)
-        likeness = power(products.sum(axis=1)) / np.maximum(power(products).sum(axis=1), 1e-30)
+        energies = power(products).sum(axis=1)
+        # What is left of a tone in a silent or tapered piece is always alike.
+        likeness = power(products.sum(axis=1)) / np.maximum(energies, 1e-30)
+        likeness *= energies > np.median(energies) / 10
         runs = groupby(likeness > likeness.max(initial=0) / 10)
         return max((len(list(run)) for is_alike, run in runs if is_alike), default=0)
 
@@ -118,8 +127,9 @@ def _judge(both: Samples, rate: float, link: Link, antenna: int, near: int) -> _
         lag = pair.best_lag_near(shift[0])
     # Different packets share their training, so only their data can show that they are the same.
     half_training = round(len(link.training) * link.chips * rates(link, rate)[1] / 2)
-    has_data = (link.packet_symbols or np.inf) >= 3 * len(link.training)
-    if not pair.is_correlated or (has_data and pair.longest_agreement(lag, half_training) < 4):
+    trainings = (link.packet_symbols or np.inf) / len(link.training)  # In a packet's length.
+    needed = np.clip(trainings, *_AGREEING_HALF_TRAININGS) if trainings >= 3 else 0
+    if not pair.is_correlated or pair.longest_agreement(lag, half_training) < needed:
         return _Verdict(antenna, 0, f"antennas 0 and {antenna} hear different packets; {_PARTS}")
     return _Verdict(antenna, lag)
 
