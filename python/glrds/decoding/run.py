@@ -72,17 +72,16 @@ def decode(
     inputs: list[PathLike] = [*capture.files, *link.files]
     inputs += [reference] if isinstance(reference, str | os.PathLike) else []
     _check_outputs(out, plot, inputs)
-    sent = None
+    sent, is_unslotted = None, link.access == "unslotted" and not aligned
     if reference is not None:
         from .reference import Reference
 
-        sent = Reference(reference, link, is_unslotted=link.access == "unslotted" and not aligned)
+        sent = Reference(reference, link, is_unslotted=is_unslotted)
     chip_rate, samples_per_chip = _rates(capture, link, aligned)
     capture = line_up(capture, link)
     examiner = Examiner(
         link, capture.antennas, capture.rate or chip_rate or UNKNOWN_CHIP_RATE, capture
     )
-    is_unslotted = link.access == "unslotted" and not aligned
     blanker = None
     if blank:
         from ..sync.front_end.blanking import Blanker
