@@ -77,10 +77,6 @@ inline Factor real_part(const Factor& b) {
     return {b.data, b.row_step, b.col_step, Kind::real};
 }
 
-namespace algebra {
-const Routines& routines();
-}
-
 /// c = keep c + scale a b, where b is one of the factors above. c shares no memory with a or b.
 inline void update_product(const View& c, double keep, double scale, const ConstView& a,
                            const Factor& b) {

@@ -1,6 +1,7 @@
 #include <gnuradio/glrds/receiver.h>
 
 #include "algebra.h"
+#include "lanes.h"
 #include "loop/blind_start.h"
 #include "loop/carriers.h"
 #include "loop/jammer_guard.h"
@@ -34,6 +35,14 @@ const Link& checked(const Link& link) {
         throw std::invalid_argument("codes must be users x chips, and training symbols x users");
     }
     return link;
+}
+
+/// In a flowgraph, another core has written the snapshots.
+void prefetch(const std::complex<float>* snapshot, int size) {
+    constexpr int entries_per_cache_line = 8;
+    for (int entry = 0; entry < size; entry += entries_per_cache_line) {
+        __builtin_prefetch(snapshot + entry);
+    }
 }
 
 const Kernel& find_kernel(const std::string& name) {
@@ -323,15 +332,20 @@ void Receiver::process(const std::complex<float>* snapshots, std::size_t count,
         throw std::invalid_argument("process needs snapshots and a place for the soft outputs");
     }
     const std::ptrdiff_t users = link().users;
-    for (std::ptrdiff_t i = 0; i < static_cast<std::ptrdiff_t>(count); ++i) {
-        const auto row = [i](auto* first, std::ptrdiff_t width) {
-            return first == nullptr ? nullptr : first + i * width;
-        };
-        loop_->step(snapshots + i * stride,
-                    {row(outputs.soft, users), row(outputs.error, users),
-                     row(outputs.llr, users * link().bits_per_symbol()),
-                     row(outputs.sinr_db, users), row(outputs.choice, users)});
-    }
+    with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (std::ptrdiff_t i = 0; i < static_cast<std::ptrdiff_t>(count); ++i) {
+            const auto row = [i](auto* first, std::ptrdiff_t width) {
+                return first == nullptr ? nullptr : first + i * width;
+            };
+            if (i + 1 < static_cast<std::ptrdiff_t>(count)) {
+                prefetch(snapshots + (i + 1) * stride, link().snapshot_size());
+            }
+            loop_->step(snapshots + i * stride,
+                        {row(outputs.soft, users), row(outputs.error, users),
+                         row(outputs.llr, users * link().bits_per_symbol()),
+                         row(outputs.sinr_db, users), row(outputs.choice, users)});
+        }
+    });
 }
 
 void Receiver::retune(const Options& options) {

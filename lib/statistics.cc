@@ -57,7 +57,7 @@ bool Statistics::single_is_safe(double loading) const {
         trace += dot(input, input).real();
     }
     // Rounding adds a matrix whose norm is about 3e-8 of the trace.
-    return trace < 1e6 * loading;
+    return trace < 1e7 * loading;
 }
 
 void Statistics::update(double forget, double loading) {

@@ -28,6 +28,11 @@ struct Avx2 {
             _mm_storeu_pd(to, _mm256_castpd256_pd128(value));
         }
     }
+    template <class Value>
+    static Value in_register(Value value) {
+        asm("" : "+v"(value));
+        return value;
+    }
     static Vector swap(Vector value) { return _mm256_permute_pd(value, 0x5); }
 };
 

@@ -29,6 +29,11 @@ struct Avx512 {
     static void store(double* to, Vector value, int count) {
         _mm512_mask_storeu_pd(to, mask(count), value);
     }
+    template <class Value>
+    static Value in_register(Value value) {
+        asm("" : "+v"(value));
+        return value;
+    }
     static Vector swap(Vector value) { return _mm512_shuffle_pd(value, value, 0x55); }
 };
 

@@ -4,6 +4,7 @@
 //   tile_vectors, tile_cols       the tile of a product that fits in its registers
 //   load, store, load_floats      of the first `count` complex entries
 //   swap                          real and imaginary parts exchanged
+//   in_register                   its argument, which the compiler would else load anew at each use
 #pragma once
 
 #include "routines.h"
@@ -69,6 +70,32 @@ private:
         }
     }
 
+    /// As `for_vectors`, with a third argument that cycles through `Chains` values. A single sum
+    /// would wait for each of its terms in turn, so `visit` keeps one for each chain.
+    template <int Chains, class Visit>
+    static void for_chains(int count, Visit visit) {
+        int done = 0;
+        for (; done + Chains * lanes <= count; done += Chains * lanes) {
+#pragma GCC unroll 4
+            for (int chain = 0; chain < Chains; ++chain) {
+                visit(Index{2} * done + chain * width, lanes, chain);
+            }
+        }
+        for_vectors(count - done, [&](Index offset, int entries) {
+            visit(Index{2} * done + offset, entries, 0);
+        });
+    }
+
+    template <int Chains>
+    static Pair fold(const Vector (&chains)[Chains]) {
+        Vector total = chains[0];
+#pragma GCC unroll 4
+        for (int chain = 1; chain < Chains; ++chain) {
+            total += chains[chain];
+        }
+        return fold(total);
+    }
+
     /// One tile of a product. The sums for b's real and imaginary parts stay apart until the end,
     /// so the inner loop is nothing but multiply-adds.
     template <int Vectors, int Cols, bool Real>
@@ -84,7 +111,8 @@ private:
             Vector left[Vectors];
 #pragma GCC unroll 8
             for (int v = 0; v < Vectors; ++v) {
-                left[v] = Set::load(a + v * width, v + 1 < Vectors ? lanes : last_count);
+                left[v] = Set::in_register(
+                    Set::load(a + v * width, v + 1 < Vectors ? lanes : last_count));
             }
 #pragma GCC unroll 8
             for (int j = 0; j < Cols; ++j) {
@@ -194,16 +222,18 @@ private:
     static void inner_tiles(const Block& c, const ConstBlock& a, const double* right, int row,
                             int col) {
         for (; c.rows - row >= Rows; row += Rows) {
-            Vector real[Rows] = {};
-            Vector imag[Rows] = {};
-            for_vectors(a.rows, [&](Index offset, int count) {
+            constexpr int chains = 4 / Rows;
+            Vector real[Rows][chains] = {};
+            Vector imag[Rows][chains] = {};
+            for_chains<chains>(a.rows, [&](Index offset, int count, int chain) {
                 const Vector straight = Set::load(right + offset, count);
                 const Vector swapped = Set::swap(straight);
 #pragma GCC unroll 8
                 for (int i = 0; i < Rows; ++i) {
-                    const Vector left = Set::load(at(a, 0, row + i) + offset, count);
-                    real[i] += left * straight;
-                    imag[i] += left * swapped;
+                    const Vector left =
+                        Set::in_register(Set::load(at(a, 0, row + i) + offset, count));
+                    real[i][chain] += left * straight;
+                    imag[i][chain] += left * swapped;
                 }
             });
 #pragma GCC unroll 8
@@ -353,10 +383,10 @@ private:
     }
 
     static double widen(double* wide, const float* narrow, int count) {
-        Vector energy = {};
-        for_vectors(count, [&](Index offset, int entries) {
+        Vector energy[4] = {};
+        for_chains<4>(count, [&](Index offset, int entries, int chain) {
             const Vector value = Set::load_floats(narrow + offset, entries);
-            energy += value * value;
+            energy[chain] += value * value;
             Set::store(wide + offset, value, entries);
         });
         const Pair parts = fold(energy);
@@ -381,12 +411,17 @@ private:
         const Index b_step = p.b.row_step;
         const Index b_col_step = p.b.col_step;
         for (int terms = p.terms; terms > 0; --terms, a += a_step, b += b_step) {
+            Floats left[Vectors];
+#pragma GCC unroll 8
+            for (int v = 0; v < Vectors; ++v) {
+                left[v] = Set::in_register(reinterpret_cast<const Floats*>(a)[v]);
+            }
 #pragma GCC unroll 8
             for (int part = 0; part < parts * Cols; ++part) {
                 const float right = b[part / parts * b_col_step + part % parts];
 #pragma GCC unroll 8
                 for (int v = 0; v < Vectors; ++v) {
-                    sums[part][v] += reinterpret_cast<const Floats*>(a)[v] * right;
+                    sums[part][v] += left[v] * right;
                 }
             }
         }

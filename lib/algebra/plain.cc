@@ -16,6 +16,10 @@ struct Plain {
     static void store(double* to, Vector value, int /*count*/) {
         __builtin_memcpy(to, &value, sizeof value);
     }
+    template <class Value>
+    static Value in_register(Value value) {
+        return value;
+    }
     static Vector swap(Vector value) { return Vector{value[1], value[0]}; }
 };
 

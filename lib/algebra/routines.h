@@ -85,5 +85,7 @@ struct Routines {
 extern const Routines plain_routines;
 extern const Routines avx2_routines;
 extern const Routines avx512_routines;
+/// The best of them that the processor has and GLRDS_SIMD allows.
+const Routines& routines();
 
 } // namespace gr::glrds::algebra

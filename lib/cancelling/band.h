@@ -2,7 +2,7 @@
 #pragma once
 
 #include "kernels.h"
-#include "sync/lanes.h"
+#include "lanes.h"
 
 #ifdef __clang__
 #define GLRDS_SHUFFLE(a, b, ...) __builtin_shufflevector(a, b, __VA_ARGS__)
@@ -14,7 +14,7 @@ namespace gr::glrds::cancelling {
 
 /// The lanes hold the bins 0 1 4 5 2 3 6 7, which AVX reaches without crossing its halves.
 struct Band {
-    using Eight = sync::Lanes<band_bins>;
+    using Eight = Lanes<band_bins>;
     using Order = int __attribute__((vector_size(4 * band_bins)));
 
     Eight::Unaligned real;

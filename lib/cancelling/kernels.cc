@@ -1,5 +1,7 @@
 #include "band.h"
 
+#include <vector>
+
 namespace gr::glrds::cancelling {
 namespace {
 
@@ -103,7 +105,7 @@ GLRDS_INLINE inline void for_each_weighted(const Shape& shape, const Cell* resid
 } // namespace
 
 void subtract(const Shape& shape, const Channel& channel, const Cell* chips, Cell* residual) {
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         for (Index frame = 0; frame < shape.frames; ++frame) {
             const Between response(shape, channel, frame);
             Cell* cells = residual + frame * shape.antennas * shape.bins;
@@ -121,7 +123,7 @@ void subtract(const Shape& shape, const Channel& channel, const Cell* chips, Cel
 void match(const Shape& shape, const Cell* residual, const Weights& weights, const Channel& channel,
            const float* code_power, Cell* matched, float* strength) {
     Weigher weigher(shape, weights);
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         for (Index frame = 0; frame < shape.frames; ++frame) {
             const Between response(shape, channel, frame);
             Band::Eight::Vector total = {};
@@ -155,7 +157,7 @@ void match(const Shape& shape, const Cell* residual, const Weights& weights, con
 void correlate(const Shape& shape, const Cell* residual, const Weights& weights, const Cell* chips,
                const KnotsOf<Cell>& gradient) {
     Weigher weigher(shape, weights);
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         for (Index frame = 0; frame < shape.frames; ++frame) {
             const Between knots(shape, gradient, frame);
             const Cell* sent = chips + frame * shape.chip_bins;
@@ -171,7 +173,7 @@ void correlate(const Shape& shape, const Cell* residual, const Weights& weights,
 void weigh(const Shape& shape, const Cell* residual, const Weights& weights, const Cell* response,
            Cell* out) {
     Weigher weigher(shape, weights);
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         for (Index frame = 0; frame < shape.frames; ++frame) {
             Cell* cells = out + frame * shape.antennas * shape.chip_bins;
             for_each_weighted(shape, residual, frame, weigher,

@@ -1,6 +1,7 @@
 #include "training_search.h"
 
 #include "band.h"
+#include "sync/combining.h"
 
 #include <cmath>
 #include <limits>
@@ -65,7 +66,7 @@ void add_antenna(const float* real, const float* imag, const TrainingSearch& sea
     for (Index bin = -search.last_bin; bin <= search.last_bin; ++bin) {
         places.push_back(fft.place_of(bin));
     }
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         const auto length = static_cast<Index>(powers.despread.size());
         for (Index n = 0; n < length; ++n) {
             powers.despread[n] += real[n] * real[n] + imag[n] * imag[n];
@@ -95,7 +96,7 @@ void keep_best(const Powers& powers, const TrainingSearch& search, Index count, 
                std::int32_t* bins) {
     std::vector<float> total(powers.delays);
     std::vector<float> pooled(count);
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         const auto add_up = [](const float* from, Index terms, Index stride,
                                std::vector<float>& sums) GLRDS_INLINE {
             std::copy_n(from, sums.size(), sums.begin());

@@ -1,5 +1,7 @@
 #include "tap_coupling.h"
 
+#include "lanes.h"
+
 namespace gr::glrds::parametric {
 namespace {
 
@@ -78,7 +80,7 @@ void TapCoupling::factor_user(Index user, double symbols) {
             }
         }
     }
-    matrix.factor(least_eigenvalue * symbols);
+    with_widest_lanes([&](auto) GLRDS_INLINE { matrix.factor(least_eigenvalue * symbols); });
 }
 
 void TapCoupling::gather(const Matrix& scaled, Index user) {
@@ -103,7 +105,7 @@ void TapCoupling::solve(Matrix& step, const Matrix& gradient) {
     step.array() = gradient.array() * diagonal_.inverse();
     for (Index user = 0; user < shape_.users; ++user) {
         gather(gradient, user);
-        users_[user].matrix.solve(gathered_.data());
+        with_widest_lanes([&](auto) GLRDS_INLINE { users_[user].matrix.solve(gathered_.data()); });
         scatter(step, user);
     }
 }
@@ -111,7 +113,9 @@ void TapCoupling::solve(Matrix& step, const Matrix& gradient) {
 double TapCoupling::quadratic_form(const Matrix& scaled, Index user) {
     const Coupled& coupled = users_[user];
     gather(scaled, user);
-    double sum = coupled.matrix.quadratic_form(gathered_.data());
+    double sum = 0;
+    with_widest_lanes([&](auto)
+                          GLRDS_INLINE { sum = coupled.matrix.quadratic_form(gathered_.data()); });
     auto next_coupled = coupled.delays.begin();
     for (Index delay = 0; delay < shape_.delays; ++delay) {
         if (next_coupled != coupled.delays.end() && *next_coupled == delay) {

@@ -1,14 +1,17 @@
 #include "convolutional.h"
 
-#include "sync/lanes.h"
+#include "lanes.h"
 
+#include <algorithm>
+#include <array>
 #include <cmath>
 #include <memory>
+#include <vector>
 
 namespace gr::glrds::payload {
 namespace {
 
-using sync::Index;
+using Index = std::ptrdiff_t;
 
 constexpr int states = 1 << tail_bits;
 constexpr int butterflies = states / 2;
@@ -64,7 +67,7 @@ GLRDS_INLINE inline Branches branches(Likelihood first, Likelihood second) {
 
 template <std::size_t Size>
 GLRDS_INLINE inline float sum(const std::array<float, Size>& values) {
-    using Eight = sync::Lanes<8>;
+    using Eight = Lanes<8>;
     Eight::Vector total = {};
     for (std::size_t i = 0; i < Size; i += Eight::width) {
         total += Eight::at(&values[i]);
@@ -117,7 +120,7 @@ void decode(const float* llr, Index count, float* posterior, std::uint8_t* bits)
     std::transform(llr, llr + 2 * steps, likelihoods.begin(), Likelihood::of);
     std::vector<Probabilities> forward(steps);
 
-    sync::with_widest_lanes([&](auto) GLRDS_INLINE {
+    with_widest_lanes([&](auto) GLRDS_INLINE {
         Probabilities alpha = in_state_zero();
         for (Index step = 0; step < steps; ++step) {
             const Probabilities before = forward[step] = alpha;

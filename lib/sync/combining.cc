@@ -1,4 +1,4 @@
-#include "lanes.h"
+#include "combining.h"
 
 namespace gr::glrds::sync {
 namespace {

@@ -1,4 +1,4 @@
-#include "lanes.h"
+#include "combining.h"
 
 #include <memory>
 

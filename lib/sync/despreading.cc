@@ -1,4 +1,7 @@
+#include "kernels.h"
 #include "lanes.h"
+
+#include <algorithm>
 
 namespace gr::glrds::sync {
 namespace {

@@ -1,6 +1,9 @@
+#include "kernels.h"
 #include "lanes.h"
 
+#include <algorithm>
 #include <cmath>
+#include <vector>
 
 namespace gr::glrds::sync {
 namespace {

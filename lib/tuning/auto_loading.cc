@@ -1,5 +1,7 @@
 #include "auto_loading.h"
 
+#include "lanes.h"
+
 namespace gr::glrds {
 namespace {
 
@@ -24,16 +26,17 @@ void AutoLoading::observe(const Complex* estimates, const Complex* references, d
     constexpr double largest_error = 2;
     const double rate =
         1 / std::clamp(age * age_share, shortest_memory_symbols, longest_memory_symbols);
-    for (Eigen::Index user = 0; user < errors_.size(); ++user) {
-        Complex error = references[user] - estimates[user];
-        const double limit = std::min(largest_rise * (errors_[user] + least_error), largest_error);
-        if (std::norm(error) > limit) {
-            error *= std::sqrt(limit / std::norm(error));
+    with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Eigen::Index user = 0; user < errors_.size(); ++user) {
+            const Complex error = references[user] - estimates[user];
+            const double limit =
+                std::min(largest_rise * (errors_[user] + least_error), largest_error);
+            const double kept = limit / std::max(std::norm(error), limit);
+            const double shrinkage = std::sqrt(kept) * (error * std::conj(references[user])).real();
+            errors_[user] += rate * (kept * std::norm(error) - errors_[user]);
+            shrinkages_[user] += rate * (std::clamp(shrinkage, -1.0, 1.0) - shrinkages_[user]);
         }
-        const double shrinkage = (error * std::conj(references[user])).real();
-        errors_[user] += rate * (std::norm(error) - errors_[user]);
-        shrinkages_[user] += rate * (std::clamp(shrinkage, -1.0, 1.0) - shrinkages_[user]);
-    }
+    });
 }
 
 void AutoLoading::review(const ConstView& rows) {

@@ -1,22 +1,16 @@
 // Loops written once for any vector width, and the choice of that width at run time.
 #pragma once
 
-#include "kernels.h"
-
-#include <gnuradio/glrds/receiver.h>
-
-#include <algorithm>
-#include <array>
-#include <vector>
+#include "algebra/routines.h"
 
 // The loops take the instruction set of the function that they are inlined into.
 #define GLRDS_INLINE __attribute__((always_inline))
 
-namespace gr::glrds::sync {
+namespace gr::glrds {
 
 template <int Width>
 struct Lanes {
-    static constexpr Index width = Width;
+    static constexpr std::ptrdiff_t width = Width;
     // NOLINTBEGIN(modernize-use-using): GCC drops a dependent vector_size from an alias.
     typedef float Vector __attribute__((vector_size(4 * Width)));
     typedef float Unaligned __attribute__((vector_size(4 * Width), aligned(4), may_alias));
@@ -30,40 +24,30 @@ struct Lanes {
 
 #ifdef __x86_64__
 template <class Loop>
-__attribute__((target("avx512f,fma"))) void with_avx512(const Loop& loop) {
+__attribute__((target("avx512f,fma"), flatten)) void with_avx512(const Loop& loop) {
     loop(Lanes<16>{});
 }
 
 template <class Loop>
-__attribute__((target("avx2,fma"))) void with_avx2(const Loop& loop) {
+__attribute__((target("avx2,fma"), flatten)) void with_avx2(const Loop& loop) {
     loop(Lanes<8>{});
 }
 #endif
 
-/// Run `loop`, a generic GLRDS_INLINE lambda, with the widest Lanes that the receivers also use.
+/// Run `loop`, a generic GLRDS_INLINE lambda, with the widest Lanes that the processor has. Plain
+/// loops within it are compiled for that instruction set too.
 template <class Loop>
 void with_widest_lanes(const Loop& loop) {
 #ifdef __x86_64__
-    static const std::string chosen = instruction_set();
-    if (chosen == "avx512") {
+    const algebra::Routines* chosen = &algebra::routines();
+    if (chosen == &algebra::avx512_routines) {
         return with_avx512(loop);
     }
-    if (chosen == "avx2") {
+    if (chosen == &algebra::avx2_routines) {
         return with_avx2(loop);
     }
 #endif
     loop(Lanes<4>{});
 }
 
-/// Rows of complex values, each given by where its real parts start.
-template <class Float>
-struct RowsOf {
-    std::vector<Float*> starts;
-    Index to_imag; ///< How many floats on the imaginary parts lie.
-};
-
-/// out[o][n] = the sum over t of weights[o][t] in[t][n], for n < count.
-void combine(const Sample* weights, const RowsOf<const float>& in, const RowsOf<float>& out,
-             Index count);
-
-} // namespace gr::glrds::sync
+} // namespace gr::glrds
