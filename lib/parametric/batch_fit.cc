@@ -24,7 +24,7 @@ void BatchFit::reset() {
     prior_.setConstant(static_cast<double>(shape_.chips) / static_cast<double>(shape_.taps()));
 }
 
-void BatchFit::refine(bool last) {
+void BatchFit::refine(bool last, bool thorough) {
     // With fewer, least squares leaves too little residual to judge it by.
     constexpr double least_chips_per_tap = 1.5;
     const ConstView residual = record_.residual(channel_.signatures);
@@ -34,10 +34,10 @@ void BatchFit::refine(bool last) {
                                           static_cast<double>(shape_.stacked_size());
     const bool started_over =
         determined && (last || !tried_without_priors_) && fit_without_priors();
-    fit_with_priors(last);
+    fit_with_priors(thorough);
     if (started_over && last) { // no later call will take the jammer back out of the priors
         fit_whiteners(record_.residual(channel_.signatures));
-        fit_with_priors(last);
+        fit_with_priors(thorough);
     }
 }
 
@@ -71,9 +71,9 @@ void BatchFit::rescale() {
     directions_.scale(scaled_, channel_.taps);
 }
 
-void BatchFit::fit_with_priors(bool last) {
+void BatchFit::fit_with_priors(bool thorough) {
     constexpr Effort usual{8, 1e-2};
-    constexpr Effort thorough{16, 1e-4};
+    constexpr Effort utmost{16, 1e-4};
     constexpr double deepest_fall = 1e-3;
     rescale();
     if (scaled_energy_ > 0) { // the priors follow the taps into the new whitener's units
@@ -84,7 +84,7 @@ void BatchFit::fit_with_priors(bool last) {
     for (Index i = 0; i < shape_.antennas; ++i) {
         penalty_.col(i) = prior_.inverse() + noise_to_signal[i];
     }
-    minimise(last ? thorough : usual);
+    minimise(thorough ? utmost : usual);
     channel_.shrinkage = 1 - (1 + prior_ * effective_symbols_).inverse();
     learn_priors();
 }

@@ -28,8 +28,8 @@ public:
              Directions& directions, TapCoupling& coupling);
 
     void reset();
-    /// The `last` call takes more steps: the tracker is slow where the problem is ill conditioned.
-    void refine(bool last);
+    /// A `thorough` call takes more steps: the tracker is slow where the problem is ill conditioned.
+    void refine(bool last, bool thorough);
 
     bool has_result() const { return chips_ > 0; }
     const Whitener& whitener() const { return whiteners_[chosen_]; }
@@ -50,7 +50,7 @@ private:
     double symbols() const { return chips_ / static_cast<double>(shape_.chips); }
     void choose_whitener(const ConstView& residual);
     void fit_whiteners(const ConstView& residual);
-    void fit_with_priors(bool last);
+    void fit_with_priors(bool thorough);
     /// Returns whether its result was taken.
     bool fit_without_priors();
     /// Express the taps and their coupling in the units of the present whitener.

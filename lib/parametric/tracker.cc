@@ -146,7 +146,7 @@ void Tracker::clear(Index antenna) {
     }
 }
 
-double Tracker::update_interval() const {
+double Tracker::update_interval(double coarse_symbols) const {
     const std::size_t fastest = *std::max_element(chosen_.begin(), chosen_.end());
     // The taps are held still within a block, which costs more in the fast fading of short
     // memories.
@@ -157,7 +157,7 @@ double Tracker::update_interval() const {
     const double memory = filters_[fastest].memory;
     const double updates =
         memory > short_memory ? updates_per_long_memory : updates_per_short_memory;
-    return std::min(memory / updates, age_ / updates_per_age);
+    return std::min(memory / updates, std::clamp(coarse_symbols, age_ / updates_per_age, age_));
 }
 
 void Tracker::predict(Channel& channel, const Directions& directions, double symbols) {

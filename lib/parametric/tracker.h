@@ -32,8 +32,9 @@ public:
 
     /// In symbols.
     double memory(Index user) const { return filters_[chosen_[user]].memory; }
-    /// How many symbols may pass before the next measurement.
-    double update_interval() const;
+    /// How many symbols may pass before the next measurement. Nobody needs the outputs of the first
+    /// `coarse_symbols` of them.
+    double update_interval(double coarse_symbols) const;
 
 private:
     /// One Kalman filter. Its covariances, in units of one symbol's noise, serve all taps.

@@ -60,6 +60,7 @@ public:
         carriers_.reset();
         tracking_ = false;
         next_update_ = 1;
+        coarse_symbols_ = 0;
         error_jumps_.reset(0);
     }
 
@@ -92,10 +93,11 @@ public:
         if (record_.symbols() < next_update_ && !jumped) {
             return;
         }
+        coarse_symbols_ = std::max<Index>(symbol.coarse_symbols - 1, 0);
         if (tracking_) {
             track();
         } else {
-            fit_batch(symbol.coarse_symbols > batch_symbols_ - record_.symbols());
+            fit_batch();
         }
     }
 
@@ -149,21 +151,21 @@ private:
         record_.take_codes(channel_.signatures);
     }
 
-    /// If it is `coarse`, no output is needed before the last of these fits.
-    void fit_batch(bool coarse) {
+    void fit_batch() {
         constexpr Index least_chips_per_antenna = 2;
         const Index symbols = record_.symbols();
         const bool last = symbols >= batch_symbols_;
         if (record_.usable_chips() > least_chips_per_antenna * shape_.antennas) {
             turn_codes();
             channel_.signatures.spread(channel_.taps);
-            batch_.refine(last);
+            batch_.refine(last, last && coarse_symbols_ < 2 * symbols);
             detector_.use(channel_.signatures, batch_.whitener(), batch_.noise_rise());
         }
         // An eighth more data improves the fit by a tenth of a decibel or so.
-        const Index fits_per_age = coarse ? 1 : 8;
-        next_update_ = std::min(
-            symbols + std::clamp<Index>(symbols / fits_per_age, 1, solve_every_), batch_symbols_);
+        // Where no output is needed before the last fit, the carriers alone need a few.
+        const bool coarse = symbols + coarse_symbols_ >= batch_symbols_;
+        const Index wait = coarse ? 5 * symbols : symbols / 8;
+        next_update_ = std::min(symbols + std::clamp<Index>(wait, 1, solve_every_), batch_symbols_);
         if (last) {
             start_tracking();
             record_.slide();
@@ -210,7 +212,8 @@ private:
 
     void schedule() {
         const double interval =
-            std::min(tracker_.update_interval(), interference_.update_interval());
+            std::min(tracker_.update_interval(static_cast<double>(coarse_symbols_)),
+                     interference_.update_interval());
         next_update_ =
             static_cast<Index>(std::clamp(interval, 1.0, static_cast<double>(solve_every_)));
     }
@@ -245,7 +248,8 @@ private:
     Matrix gradient_;
     Vector estimate_;
     Index solve_every_ = 1;
-    Index next_update_ = 1; ///< how many symbols the record holds at the next update
+    Index next_update_ = 1;    ///< how many symbols the record holds at the next update
+    Index coarse_symbols_ = 0; ///< after the last update, whose outputs nobody needs
     bool tracking_ = false;
 };
 
