@@ -251,7 +251,7 @@ documentation: |-
     Span: Code basis: adjacent delays in a column, or a list with one for each column. By default 7, or channel_chips if less, until columns are added. Put a word in quotes: 'default'.
     Taps: Window basis: taps in a column, I, or a list with one for each column. By default 3. Put a word in quotes: 'default'.
     Branches: Branches, B. By default every delay window (code) or 12 (window). Put a word in quotes: 'default'.
-    Passes: Alternating passes in each update, T. auto takes 2, or 1 where updates come often and columns are few. Put a word in quotes: 'auto'. It can change while running.
+    Passes: Alternating passes in each update, T. auto takes 1, or 2 where columns are many, or up to 3 in coarse training. The window basis takes 2. Put a word in quotes: 'auto'. It can change while running.
     Switching: Window basis: pick the branch by past errors, or by distance to the nearest constellation point.
     Forget: Forgetting factor, lambda. The memory is 1 / (1 - forget) symbols. auto follows the fading. Put a word in quotes: 'auto'. It can change while running.
     Loading: Diagonal loading, in units of the measured noise floor times the number of taps. auto follows the filter's errors. Put a word in quotes: 'auto'. It can change while running.

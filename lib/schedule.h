@@ -37,15 +37,15 @@ public:
 
     /// Call once a symbol with its mean squared error over the users.
     bool due(const Symbol& symbol, double error) {
-        const bool jumped = jumps_.observe(error) && age_ > pace_;
-        since_jump_ = jumped ? 0 : std::min(since_jump_ + 1, aftermath_symbols);
-        age_ = jumped ? pace_ : age_ + 1;
+        const bool jumps = jumps_.observe(error) && age_ > pace_;
+        since_jump_ = jumps ? 0 : std::min(since_jump_ + 1, aftermath_symbols);
+        age_ = jumps ? pace_ : age_ + 1;
         coarse_ = symbol.coarse_symbols > 0 && most_ > 1;
-        if (++waited_ < std::min<std::int64_t>(interval(symbol), longest_)) {
-            return false;
-        }
-        waited_ = 0;
-        return true;
+        ++waited_;
+        const bool due = coarse_ && !jumped() ? waited_ >= most_ || ends_a_stage(symbol)
+                                              : waited_ >= usual_interval();
+        waited_ = due ? 0 : waited_;
+        return due;
     }
 
     /// Whether this is training whose outputs nobody needs.
@@ -57,18 +57,21 @@ public:
 
 private:
     /// Coarse training still needs outputs that are good enough for the carrier loops and for the
-    /// settings that are `auto`. Its last symbol always brings a solve.
-    std::int64_t interval(const Symbol& symbol) const {
-        if (!coarse_ || jumped()) {
-            return age_ / pace_;
+    /// settings that are `auto`. So it solves at its end, at half that age, at a quarter, and so
+    /// on, and in smaller steps while the carriers pull in.
+    bool ends_a_stage(const Symbol& symbol) const {
+        std::int64_t end = age_ + symbol.coarse_symbols - 1;
+        while (end > age_ && end >= first_stage_symbols) {
+            end = end > pull_in_symbols ? end / 2 : end * 2 / 3;
         }
-        return symbol.coarse_symbols == 1 ? 1 : age_ / coarse_pace;
+        return end == age_;
     }
 
     /// Well clear of the spread of a single user's errors, and large enough to upset decisions.
     static constexpr JumpDetector::Rule error_jump{12, 0.25};
     static constexpr int aftermath_symbols = 4;
-    static constexpr int coarse_pace = 3;
+    static constexpr int first_stage_symbols = 8; ///< the first solve comes before this age
+    static constexpr int pull_in_symbols = 64;
 
     int most_;
     int pace_;

@@ -18,18 +18,17 @@ int small_filter_interval(int interval) {
 
 /// Up to this age, each symbol changes the columns' inverses enough to be worth following.
 constexpr int young_age = 64;
-/// From this many symbols between solves, one plain pass no longer catches up.
-constexpr int long_interval = 32;
-/// After such an interval, a step of the taps is this many times the best one: fading carries the
-/// best taps on, and coupled columns lag behind them.
-constexpr double overshoot = 1.4;
+/// From this many symbols between solves, plain passes no longer catch up: fading carries the best
+/// taps on, and coupled columns lag behind them.
+constexpr int long_interval = 12;
+constexpr double momentum = 0.7;
 /// For this long, each column fits its own user alone.
 constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape.
 constexpr int pruning_interval = 1024;
-constexpr int passes_after_growing = 2;
 /// Coarse training solves seldom. With fewer passes, its lag would pass for a want of columns.
 constexpr int coarse_passes = 3;
+constexpr int symbols_per_pass = 4;
 /// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.
 constexpr double tolerated_db = 0.3;
 constexpr double tolerated_db_if_auto = 0.05;
@@ -120,7 +119,7 @@ private:
         if (shape_ + 1 < static_cast<int>(shapes_.size())) {
             if (grow()) {
                 plan.branches = branches_;
-                plan.passes = std::max(plan.passes, passes_after_growing);
+                plan.passes += schedule_.coarse() ? coarse_passes : 1;
             }
             const int size = space_->size();
             rank_test_.offer(statistics_,
@@ -141,16 +140,18 @@ private:
     }
 
     CodeModel::Plan plan_solve() {
-        const int interval = statistics_.pending_inputs().cols;
-        const bool late = interval >= long_interval && !schedule_.coarse();
         // A joint fit to very few symbols mixes the columns, and leaves them on windows that suit
         // no user. After a jump, one column would bend to cancel what all the others let through.
         const bool warming_up = symbols_ <= warm_up_symbols;
-        const bool test = branch_test_due();
-        const int usual_passes = late || crowded() ? 2 : 1;
-        const int joint_passes = passes(schedule_.coarse() ? coarse_passes : usual_passes);
-        return {warming_up || schedule_.jumped(), warming_up ? 0 : joint_passes,
-                test ? branches_ : 0, late ? overshoot : 1};
+        const bool separately = warming_up || schedule_.jumped();
+        const int interval = statistics_.pending_inputs().cols;
+        const bool late = schedule_.coarse() || interval >= long_interval;
+        const int usual_passes = crowded() ? 2 : 1;
+        const int caught_up = std::clamp(interval / symbols_per_pass, usual_passes, coarse_passes);
+        const int joint_passes = passes(schedule_.coarse() ? caught_up : usual_passes);
+        const int branches = branch_test_due() ? branches_ : 0;
+        return {separately, warming_up ? 0 : joint_passes, branches,
+                late && !separately ? momentum : 0};
     }
 
     /// Delays move slowly, so branches are tested ever less often as the state ages.
@@ -158,10 +159,11 @@ private:
         constexpr double longest_wait_symbols = 4096;
         // A column fitted to fewer symbols fits every window alike.
         constexpr int fewest_symbols = 4;
-        // Tests come at doubling ages, and closer in the warm-up, while the first choices are poor.
+        // Tests come closer in the warm-up, while the first choices are poor.
         constexpr double early_growth = 1.6;
+        constexpr double later_growth = 3;
         const auto age = static_cast<double>(schedule_.age());
-        const double growth = age < warm_up_symbols + 2 ? early_growth : 2;
+        const double growth = age < warm_up_symbols + 2 ? early_growth : later_growth;
         const double next_branch_test =
             std::min(last_branch_test_ * growth, last_branch_test_ + longest_wait_symbols);
         const bool due =
@@ -174,8 +176,9 @@ private:
     /// again once the solves are far apart.
     double lag_of_solves_db() const {
         constexpr double each_db = 0.3;
+        constexpr int far_apart_symbols = 64;
         return (shape_ == 0 && !crowded() ? each_db : 0) +
-               (schedule_.usual_interval() >= 2 * long_interval ? each_db : 0);
+               (schedule_.usual_interval() >= far_apart_symbols ? each_db : 0);
     }
 
     /// Take a larger shape if the rank test calls for one.
@@ -203,7 +206,7 @@ private:
         constexpr int passes_after_pruning = 3;
         std::unique_ptr<CodeModel> smaller = make_model(shape_ - 1);
         smaller->continue_from(*model_);
-        smaller->solve(statistics, {false, passes_after_pruning, branches_, 1});
+        smaller->solve(statistics, {false, passes_after_pruning, branches_, 0});
         const double cost = statistics_.weight() * users_ - model_->cost_saved();
         const double squared_error = cost / (statistics_.weight() * users_);
         const int dropped = taps_of(shape_) - taps_of(shape_ - 1);

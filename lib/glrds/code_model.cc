@@ -48,34 +48,42 @@ const Complex* CodeModel::filter(const Complex* input) {
     return estimates_.data();
 }
 
-void CodeModel::refit(int d, int branches, double overshoot) {
+void CodeModel::refit(int d, int branches) {
     if (branches > 0) {
         const int windows = channel_chips_ - decomposition_.basis(d).count / antennas_ + 1;
         decomposition_.switch_basis(d, std::min(branches, windows), antennas_);
     }
-    decomposition_.fit_taps(d, overshoot);
+    decomposition_.fit_taps(d);
 }
 
 void CodeModel::solve(const LoadedStatistics& statistics, const Plan& plan) {
     const int rank = decomposition_.rank();
-    decomposition_.prepare(statistics);
+    decomposition_.prepare(statistics, plan.momentum);
     if (plan.separately) {
         small_.statistics.reset();
         small_.rows.setIdentity();
         for (int user = 0; user < users_; ++user) {
             decomposition_.target_user(user);
-            refit(user, plan.branches, plan.overshoot);
+            refit(user, plan.branches);
         }
     }
     for (int pass = 0; pass < plan.passes; ++pass) {
+        if (pass > 0 && plan.momentum > 0) {
+            decomposition_.prepare(statistics, plan.momentum);
+        }
+        if (pass > 0 || plan.momentum > 0) {
+            decomposition_.fit_small_filter(small_);
+        }
         for (int d = 0; d < rank; ++d) {
             if (small_.rows.col(d).isZero(0)) {
                 // An unused column starts as a correction to another user's filter.
                 small_.rows((d + d / users_) % users_, d) = 1;
             }
             decomposition_.set_target(d, small_.rows);
-            refit(d, pass == 0 ? plan.branches : 0, plan.overshoot);
+            refit(d, pass == 0 ? plan.branches : 0);
         }
+    }
+    if (plan.passes > 0) {
         decomposition_.fit_small_filter(small_);
     }
     assign_adjoint(adjoint_, decomposition_.matrix());

@@ -18,8 +18,9 @@ public:
         int passes;
         /// How many delay windows each column may choose from; 0 keeps its window and its inverse.
         int branches;
-        /// A step of the taps is this many times the best one.
-        double overshoot;
+        /// Each pass starts by repeating this share of the last one's move, as in Nesterov's
+        /// method.
+        double momentum;
     };
 
     /// At most `block` symbols may be learnt between solves of W.
@@ -50,7 +51,7 @@ public:
     const SmallFilter& small() const { return small_; }
 
 private:
-    void refit(int d, int branches, double overshoot);
+    void refit(int d, int branches);
 
     int users_;
     int antennas_;

@@ -32,6 +32,7 @@ Decomposition::Decomposition(const Space& space, const std::vector<Basis>& start
         columns_.push_back({start, start, Matrix::Zero(padded(start.count), start.count)});
     }
     matrix_.setZero(padded(size_), rank);
+    previous_ = matrix_;
     products_.setZero(padded(size_), rank + users);
     mix_.setZero(rank + users);
     projected_.setZero(most);
@@ -48,6 +49,7 @@ void Decomposition::reset() {
         column.inverse.setZero();
     }
     matrix_.setZero();
+    previous_.setZero();
 }
 
 void Decomposition::copy_columns(const Decomposition& other, int count) {
@@ -95,8 +97,10 @@ void Decomposition::follow(const ConstView& input, double forget) {
     }
 }
 
-void Decomposition::prepare(const LoadedStatistics& statistics) {
+void Decomposition::prepare(const LoadedStatistics& statistics, double momentum) {
     statistics_ = &statistics;
+    previous_ = matrix_ + momentum * (matrix_ - previous_);
+    previous_.swap(matrix_);
     assign(products_.block(0, rank(), size_, users_), statistics.cross);
     if (2 * space_.support(basis(0)).count > size_) {
         times_covariance(products_.topLeftCorner(size_, rank()), matrix(), 0);
@@ -123,6 +127,7 @@ void Decomposition::set_target(int d, const ConstView& small_rows) {
 void Decomposition::target_user(int user) {
     assign(target_, products_.col(rank() + user).head(size_));
     has_target_ = true;
+    previous_.col(user).setZero();
 }
 
 void Decomposition::switch_basis(int d, int branches, int step) {
@@ -161,6 +166,7 @@ void Decomposition::switch_basis(int d, int branches, int step) {
     if (best_first != basis.first) {
         basis.first = best_first;
         matrix_.col(d).setZero();
+        previous_.col(d).setZero();
         products_.col(d).setZero();
     }
     invert_factored(columns_[d].inverse.topRows(count), best_trial_);
@@ -187,7 +193,7 @@ double Decomposition::best_step(int d) {
                          : 0;
 }
 
-void Decomposition::fit_taps(int d, double overshoot) {
+void Decomposition::fit_taps(int d) {
     if (!has_target_) {
         return;
     }
@@ -200,7 +206,6 @@ void Decomposition::fit_taps(int d, double overshoot) {
         refresh(d);
         step = best_step(d);
     }
-    step *= overshoot;
     add_scaled(matrix_.col(d).head(size_), spread_, step);
     add_scaled(products_.col(d).head(size_), spread_product_, step);
 }
@@ -214,8 +219,8 @@ void Decomposition::fit_small_filter(SmallFilter& small) {
         // drifting apart, and let one small ridge allow for columns that are alike, or empty.
         const double power = stacked(d, d).real();
         const double scale = power > 0 ? 1 / std::sqrt(power) : 0;
-        for (const View& scaled :
-             {View(matrix_.col(d)), View(products_.col(d)), stacked.block(0, d, stacked.rows, 1)}) {
+        for (const View& scaled : {View(matrix_.col(d)), View(previous_.col(d)),
+                                   View(products_.col(d)), stacked.block(0, d, stacked.rows, 1)}) {
             assign(scaled, scaled, scale);
         }
         for (int j = 0; j < rank(); ++j) {

@@ -35,7 +35,7 @@ public:
 
     /// Complex entries that such an object holds.
     static double entries(double size, double rank, double taps) {
-        return rank * (2 * size + taps * taps) + taps * (size + 3 * taps);
+        return rank * (3 * size + taps * taps) + taps * (size + 3 * taps);
     }
 
     /// Back to the first bases, with every tap zero.
@@ -48,11 +48,12 @@ public:
     /// Bring the columns' inverses up to date with one more input. For a few inputs, that is far
     /// cheaper than `refresh`.
     void follow(const ConstView& input, double forget);
-    /// Take in new statistics. They must outlive the steps below.
-    void prepare(const LoadedStatistics& statistics);
+    /// Take in new statistics. They must outlive the steps below. First the columns move on by
+    /// `momentum` times their move since the last call.
+    void prepare(const LoadedStatistics& statistics, double momentum = 0);
     /// Set what column d should fit: all that the other columns leave, given W.
     void set_target(int d, const ConstView& small_rows);
-    /// Set column d to fit one user by itself.
+    /// Set column d to fit one user by itself. It loses its momentum.
     void target_user(int user);
     /// Move column d to the basis that fits its target best, among `branches` spread evenly over
     /// its group. Each starts at a multiple of `step`. This refreshes the column too.
@@ -63,8 +64,8 @@ public:
     ///
     /// The direction comes from the last inverse of C^H R C, which changes slowly, and the distance
     /// from the present statistics. So the cost always falls, and a poor inverse shows and is
-    /// renewed. The step is `overshoot`, below 2, times the best one.
-    void fit_taps(int d, double overshoot = 1);
+    /// renewed.
+    void fit_taps(int d);
     /// Solve for W, given S.
     void fit_small_filter(SmallFilter& small);
 
@@ -91,6 +92,8 @@ private:
     const LoadedStatistics* statistics_ = nullptr;
     std::vector<Column> columns_;
     Matrix matrix_;
+    /// S at the last `prepare`. A column of zeros has no move to carry on: it is only scaled.
+    Matrix previous_;
     Matrix products_; ///< [R S, p]
     Vector mix_;
     Vector target_; ///< R times the column that would be best if it had no basis to keep to

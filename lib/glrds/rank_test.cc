@@ -19,7 +19,7 @@ void RankTest::offer(const Statistics& statistics, double delta, std::int64_t ag
     const auto symbols = static_cast<double>(age);
     // The wait between trials, and their length, grow with the age.
     constexpr double wait_share = 0.25;
-    constexpr double wait_share_while_ahead = 0.6;
+    constexpr double wait_share_while_close = 0.4;
     constexpr double longest_wait_symbols = 512;
     constexpr double earliest_symbols = 32;
     constexpr double trial_share = 0.12;
@@ -27,8 +27,9 @@ void RankTest::offer(const Statistics& statistics, double delta, std::int64_t ag
     constexpr double longest_trial_symbols = 48;
     constexpr double keep = 0.7; // of the earlier trials' evidence
     const double longest_wait = std::max(longest_wait_symbols, 2 * size);
-    const double wait = loss_db() < 0 ? std::min(symbols * wait_share_while_ahead, 2 * longest_wait)
-                                      : std::min(symbols * wait_share, longest_wait);
+    const bool close = scored_ > 0 && loss_db() < tolerated_db_;
+    const double wait = close ? std::min(symbols * wait_share_while_close, 2 * longest_wait)
+                              : std::min(symbols * wait_share, longest_wait);
     if (symbols_left_ > 0 || symbols < std::max(earliest_symbols, size) ||
         static_cast<double>(since_trial_) < wait) {
         return;

@@ -105,8 +105,8 @@ Kernel glrds_kernel() {
              100,
              {"auto"},
              true,
-             "Alternating passes in each update, T. auto takes 2, or 1 where updates come often "
-             "and columns are few."},
+             "Alternating passes in each update, T. auto takes 1, or 2 where columns are many, "
+             "or up to 3 in coarse training. The window basis takes 2."},
             {"switching",
              Parameter::word,
              "past",

@@ -25,7 +25,7 @@ def score_db(draws, name, first=200, last=None, **settings):
 @pytest.mark.parametrize("changes", [{"snr_db": 0}, {"snr_db": 30}, {"power_range_db": 30}])
 @pytest.mark.parametrize("name", ["glrds", "rls", "mswf", "avf", "eig", "jio", "jidf"])
 def test_auto_loading_is_near_the_best_fixed_one(name, changes):
-    draws = draws_of(400, 4, **SMALL, **changes)
+    draws = draws_of(400, **SMALL, **changes)
     fixed = [score_db(draws, name, loading=loading) for loading in (0.002, 0.02, 0.2, 2)]
     assert score_db(draws, name) < min(fixed) + 0.5 < max(fixed) + 0.4
 
@@ -50,3 +50,10 @@ def test_coarse_training_changes_the_training_and_hardly_the_data(name):
     assert score_db(draws, name, coarse_training=True) < score_db(draws, name) + 0.1
     early = [score_db(draws, name, 4, 24, coarse_training=coarse) for coarse in (True, False)]
     assert early[0] > early[1] + 0.1
+
+
+@pytest.mark.parametrize("changes", [{"max_offset": 0.01}, {"antennas": 5}, {"snr_db": 3}], ids=str)
+def test_glrds_converges_in_the_few_solves_of_coarse_training(changes):
+    draws = draws_of(300, 24, **changes)
+    coarse, usual = (score_db(draws, "glrds", rank=8, coarse_training=c) for c in (True, False))
+    assert coarse < usual + 0.1
