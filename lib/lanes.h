@@ -20,6 +20,8 @@ struct Lanes {
         return *reinterpret_cast<const Unaligned*>(p);
     }
     GLRDS_INLINE static Unaligned& at(float* p) { return *reinterpret_cast<Unaligned*>(p); }
+    /// For a value that has several uses. The compiler would else load it anew for each.
+    GLRDS_INLINE static const volatile Unaligned& once(const float* p) { return at(p); }
 };
 
 #ifdef __x86_64__

@@ -39,6 +39,12 @@ struct Band {
         Eight::at(floats + band_bins) += GLRDS_SHUFFLE(real, imag, 2, 10, 3, 11, 6, 14, 7, 15);
     }
 
+    /// In this order, every term is one multiply-add.
+    GLRDS_INLINE void add_product(const Band& a, const Cell& x) {
+        real = real + a.real * x.real() - a.imag * x.imag();
+        imag = imag + a.real * x.imag() + a.imag * x.real();
+    }
+
     GLRDS_INLINE Band conj() const { return {real, -imag}; }
     GLRDS_INLINE Band operator*(float x) const { return {real * x, imag * x}; }
     GLRDS_INLINE Band operator+(const Band& b) const { return {real + b.real, imag + b.imag}; }

@@ -70,7 +70,7 @@ public:
     GLRDS_INLINE Band row(Index j) const {
         Band sum{};
         for (Index k = 0; k < antennas_; ++k) {
-            sum = sum + vector_[k] * matrix_[j * antennas_ + k];
+            sum.add_product(vector_[k], matrix_[j * antennas_ + k]);
         }
         return sum * scale_;
     }

@@ -13,8 +13,12 @@ using Eight = Band::Eight; // Here a Band's lanes are eight adjacent delays.
 
 constexpr Index delays_at_once = 2048; // Their despread values stay in the second-level cache.
 
-Index whole_vectors(Index count) {
-    return (count + Eight::width - 1) / Eight::width * Eight::width;
+/// Several vectors of delays, whose sums do not wait for each other.
+using Strip = std::array<Band, 4>;
+constexpr Index strip_delays = std::tuple_size_v<Strip> * Eight::width;
+
+Index whole_strips(Index count) {
+    return (count + strip_delays - 1) / strip_delays * strip_delays;
 }
 
 /// Decimation in frequency, on each lane. The bins come out in bit-reversed order.
@@ -34,19 +38,25 @@ public:
         return place;
     }
 
-    GLRDS_INLINE void transform(Band* values) const {
+    GLRDS_INLINE void transform(Strip* values) const {
         for (Index half = size_ / 2, stride = 1; half > 0; half /= 2, stride *= 2) {
-            for (Band* first = values; first < values + size_; first += 2 * half) {
+            for (Strip* first = values; first < values + size_; first += 2 * half) {
                 for (Index k = 0; k < half; ++k) {
-                    const Band difference = first[k] + first[k + half] * -1;
-                    first[k] = first[k] + first[k + half];
-                    first[k + half] = k == 0 ? difference : difference * twiddles_[k * stride];
+                    butterfly(first[k], first[k + half], twiddles_[k * stride]);
                 }
             }
         }
     }
 
 private:
+    GLRDS_INLINE static void butterfly(Strip& low, Strip& high, Cell twiddle) {
+        for (std::size_t v = 0; v < low.size(); ++v) {
+            const Band difference = low[v] + high[v] * -1;
+            low[v] = low[v] + high[v];
+            high[v] = difference * twiddle;
+        }
+    }
+
     Index size_;
     std::vector<Cell> twiddles_;
 };
@@ -61,7 +71,7 @@ struct Powers {
 
 void add_antenna(const float* real, const float* imag, const TrainingSearch& search,
                  const LaneFft& fft, Powers& powers) {
-    std::vector<Band> sums(search.size);
+    std::vector<Strip> sums(search.size);
     std::vector<Index> places;
     for (Index bin = -search.last_bin; bin <= search.last_bin; ++bin) {
         places.push_back(fft.place_of(bin));
@@ -71,22 +81,27 @@ void add_antenna(const float* real, const float* imag, const TrainingSearch& sea
         for (Index n = 0; n < length; ++n) {
             powers.despread[n] += real[n] * real[n] + imag[n] * imag[n];
         }
-        for (Index n = 0; n < powers.delays; n += Eight::width) {
+        for (Index n = 0; n < powers.delays; n += strip_delays) {
             for (Index run = 0, i = 0; run < search.size; ++run) {
-                Band sum{};
+                Strip sum{};
                 for (const Index end = std::min(i + search.group, search.symbols); i < end; ++i) {
-                    const Index at = n + i * powers.symbol_stride;
-                    sum =
-                        sum + Band{Eight::at(real + at), Eight::at(imag + at)} * search.weights[i];
+                    Index at = n + i * powers.symbol_stride;
+                    const Cell weight = search.weights[i];
+#pragma GCC unroll 4
+                    for (Band& part : sum) {
+                        part.add_product({Eight::once(real + at), Eight::once(imag + at)}, weight);
+                        at += Eight::width;
+                    }
                 }
                 sums[run] = sum;
             }
             fft.transform(sums.data());
-            float* explained = &powers.explained[n];
-            for (const Index place : places) {
-                const Band& sum = sums[place];
-                Eight::at(explained) += sum.real * sum.real + sum.imag * sum.imag;
-                explained += powers.delays;
+            for (std::size_t row = 0; row < places.size(); ++row) {
+                float* explained = &powers.explained[row * powers.delays + n];
+                for (const Band& sum : sums[places[row]]) {
+                    Eight::at(explained) += sum.real * sum.real + sum.imag * sum.imag;
+                    explained += Eight::width;
+                }
             }
         }
     });
@@ -111,7 +126,7 @@ void keep_best(const Powers& powers, const TrainingSearch& search, Index count, 
             add_up(&powers.explained[row * powers.delays], search.window, 1, pooled);
             const auto bin = static_cast<std::int32_t>(row - search.last_bin);
             for (Index n = 0; n < count; ++n) {
-                bins[n] = pooled[n] > shares[n] ? bin : bins[n];
+                bins[n] += (pooled[n] > shares[n] ? -1 : 0) & (bin - bins[n]); // with no branch
                 shares[n] = std::max(shares[n], pooled[n]);
             }
         }
@@ -143,22 +158,25 @@ void search_training(sync::ConstPlanes in, const TrainingSearch& search, Index c
     for (Index first = 0; first < count; first += at_once) {
         const Index wanted = std::min(at_once, count - first);
         const Index needed = wanted + search.window - 1;
-        const Index delays = whole_vectors(needed);
+        const Index delays = whole_strips(needed);
         // A code that repeats is despread once, and every symbol reads the same z.
         const Index stride = search.long_code ? delays : search.chips;
         const Index later_symbols = (search.symbols - 1) * stride;
         const Index length = delays + later_symbols;
         Powers powers{delays, stride, std::vector<float>(length),
                       std::vector<float>((2 * search.last_bin + 1) * delays)};
-        std::vector<float> z(2 * length);
+        const sync::Scratch scratch(1, length);
+        float* z = scratch.rows.starts[0];
+        const Index to_imag = scratch.rows.to_imag;
+        std::fill_n(z, 2 * to_imag, 0.0F);
         for (Index j = 0; j < in.streams; ++j) {
             for (Index i = 0; i < (search.long_code ? search.symbols : 1); ++i) {
                 despread(in.real(j) + first + i * search.chips, in.length,
                          search.taps + i * search.chips, search.chips,
-                         search.long_code ? needed : needed + later_symbols, &z[i * stride],
-                         length);
+                         search.long_code ? needed : needed + later_symbols, z + i * stride,
+                         to_imag);
             }
-            add_antenna(z.data(), z.data() + length, search, fft, powers);
+            add_antenna(z, z + to_imag, search, fft, powers);
         }
         keep_best(powers, search, wanted, shares + first, bins + first);
     }

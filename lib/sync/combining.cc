@@ -24,8 +24,8 @@ GLRDS_INLINE inline void combine_tile(const Job& job, Index first) {
         const float* row = job.in.starts[t] + first;
 #pragma GCC unroll 8
         for (int v = 0; v < Vectors; ++v) {
-            const typename L::Vector x = L::at(row + v * L::width);
-            const typename L::Vector y = L::at(row + v * L::width + job.in.to_imag);
+            const typename L::Vector x = L::once(row + v * L::width);
+            const typename L::Vector y = L::once(row + v * L::width + job.in.to_imag);
 #pragma GCC unroll 4
             for (int o = 0; o < Outputs; ++o) {
                 const Sample& weight = job.weights[o * terms + t];

@@ -1,33 +1,9 @@
 #include "combining.h"
 
-#include <memory>
-
 namespace gr::glrds::sync {
 namespace {
 
 constexpr Index users_at_once = 4; // Their despread streams stay in the second-level cache.
-
-/// Room for rows that each start on a cache line. The values start out undefined.
-class Scratch {
-public:
-    Scratch(Index count, Index length)
-        : rows{{}, (length / line + 1) * line},
-          storage_(new Line[2 * count * rows.to_imag / line]) { // NOLINT(modernize-make-unique)
-        for (Index row = 0; row < count; ++row) {
-            rows.starts.push_back(reinterpret_cast<float*>(storage_.get()) +
-                                  2 * row * rows.to_imag);
-        }
-    }
-
-    RowsOf<float> rows;
-
-private:
-    static constexpr Index line = 16;
-    struct alignas(line * sizeof(float)) Line {
-        std::array<float, line> values;
-    };
-    std::unique_ptr<Line[]> storage_; // NOLINT(modernize-avoid-c-arrays)
-};
 
 void add_power(const float* real, Index to_imag, Index count, float* power) {
     with_widest_lanes([&](auto) GLRDS_INLINE {

@@ -17,8 +17,9 @@ GLRDS_INLINE inline void despread_lanes(const float* row, Index row_step, const 
     for (; t + chains <= length; t += chains) {
 #pragma GCC unroll 4
         for (int chain = 0; chain < chains; ++chain, row += row_step) {
-            by_real[chain] += taps[t + chain].real() * L::at(row);
-            by_imag[chain] += taps[t + chain].imag() * L::at(row);
+            const typename L::Vector chips = L::once(row);
+            by_real[chain] += taps[t + chain].real() * chips;
+            by_imag[chain] += taps[t + chain].imag() * chips;
         }
     }
     for (; t < length; ++t, row += row_step) {

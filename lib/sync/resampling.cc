@@ -23,9 +23,12 @@ GLRDS_INLINE inline void filter_lanes(const float* row, Index parts, const float
     for (Index t = 0; t < count; t += chains) {
 #pragma GCC unroll 4
         for (int chain = 0; chain < chains; ++chain, row += parts) {
-            sums[chain] += taps[t + chain] * First::at(row);
+            const typename First::Vector tap = taps[t + chain] - typename First::Vector{};
+            sums[chain] += tap * First::at(row);
             if constexpr (Narrow > 0) {
-                more[chain] += taps[t + chain] * Second::at(row + Wide);
+                typename Second::Vector same_tap;
+                __builtin_memcpy(&same_tap, &tap, sizeof same_tap);
+                more[chain] += same_tap * Second::at(row + Wide);
             }
         }
     }

@@ -37,8 +37,8 @@ Sums inner_products(const float* a, const Rows& b, Index to_imag, Index count) {
             const typename L::Vector ai = L::at(a + n + to_imag);
 #pragma GCC unroll 4
             for (int i = 0; i < rows_at_once; ++i) {
-                const typename L::Vector br = L::at(b[i] + n);
-                const typename L::Vector bi = L::at(b[i] + n + to_imag);
+                const typename L::Vector br = L::once(b[i] + n);
+                const typename L::Vector bi = L::once(b[i] + n + to_imag);
                 real[i] = real[i] + ar * br + ai * bi;
                 imag[i] = imag[i] + ai * br - ar * bi;
             }

@@ -8,7 +8,7 @@ from scipy import fft
 
 from ... import _cancelling  # type: ignore[attr-defined]
 from ..front_end.mixing import turn_back
-from ..front_end.samples import power
+from ..front_end.samples import energy, power
 from .channel_fit import Amplitudes, ChannelFit, Evidence
 from .frames import Cells, Reals
 from .residual import Residual, Weighting
@@ -108,7 +108,7 @@ class Replica:
 
         It is the median over frequency, so a tone does not count.
         """
-        energies = power(self._spectra).sum(axis=1)
+        energies = energy(self._spectra)
         inside = np.flatnonzero(energies > energies.max() / 2)
         sent = self._spectra[inside][:, None, self._grid.bins % self._grid.size].astype(complex)
         heard = self._residual.cells(self.frames)[inside].astype(complex)
@@ -125,7 +125,7 @@ class Replica:
         lemma, that is how much of its noise they correlate with. `trust` scales the weights.
         A `steady` fit does not vary, and so can be carried beyond the symbols that it saw.
         """
-        energies = power(self._spectra).sum(axis=1, dtype=float)
+        energies = energy(self._spectra).astype(float)
         evidence = self._evidence(weighting, energies, trust * self.per_frame(variances), trust)
         step, expected = self._fit.propose(evidence, steady)
         change = self._response(step)

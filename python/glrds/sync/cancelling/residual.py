@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ... import _cancelling  # type: ignore[attr-defined]
 from ..front_end.matched_filter import MatchedFilter
-from ..front_end.samples import power
+from ..front_end.samples import energy
 from .frames import Cells, FrameGrid, Reals
 from .weights import TILE_FRAMES, fit_weights
 
@@ -61,7 +61,7 @@ class Residual:
         cells = grid.analyse_samples(source.chips(self.end * grid.hop, length, 1 / grid.phases))
         frames = range(self.end, self.end + len(cells))
         self.cells_to_change(frames)[...] = cells
-        self._received[self._rows(frames)] = power(cells).mean(axis=2)
+        self._received[self._rows(frames)] = energy(cells) / cells.shape[2]
         self.end = frames.stop
         source.forget_before(self.end * grid.hop)
 

@@ -21,6 +21,12 @@ def power(values: NDArray) -> NDArray:
     return np.square(values.real) + np.square(values.imag)
 
 
+def energy(values: NDArray[np.complex64]) -> NDArray[np.float32]:
+    """The sum of |values|^2 along the last axis."""
+    parts = np.ascontiguousarray(values).view(np.float32)
+    return np.asarray(np.einsum("...i,...i->...", parts, parts))
+
+
 def rates(link: Link, sample_rate: float | None) -> tuple[float, float]:
     """Chips per second, and samples per chip. No sample rate means one sample per chip."""
     if sample_rate is None:

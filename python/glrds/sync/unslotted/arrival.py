@@ -84,17 +84,26 @@ class Arrival:
         if not gains.any() or (np.count_nonzero(unseen) >= _LEAST_PILOTS and not confirmed):
             replica.withdraw()
             return False
-        self._subtract(self._known, replica.phases + line)
+        soft = (replica.symbols + outputs / np.where(gains > 0, gains, 1)) * turn_back(line)
+        symbols, self.frame = model.expected(self.user, soft, gains)
+        if self.frame:
+            self.soft, self.sinr, self.mean_sinr = soft.astype(np.complex64), gains, gains.mean()
+            self.level_db = np.inf  # It has yet to be visited.
+        self._subtract(symbols if self.frame else self._known, replica.phases + line)
+        if not self.frame:
+            self._follow_from_known_symbols(weighting)
+        self._is_loudest = False
+        return True
 
+    def _follow_from_known_symbols(self, weighting: Weighting) -> None:
+        model, index = self._model, np.arange(len(self._known))
         if not 0 < model.link.pilot_every <= _SPARSEST_PILOTS:
             reach = len(model.link.training)
             while (reach := reach + min(reach, _LONGEST_STRIDE)) < len(index):
                 self._detect(weighting, 0)
                 sinr = self.sinr * (index < reach)
                 self._update(model.expected(self.user, self.soft, sinr, False)[0], sinr)
-        self.visit(np.zeros(len(replica.frames)), mild=True)
-        self._is_loudest = False
-        return True
+        self.visit(np.zeros(len(self.replica.frames)), mild=True)
 
     def visit(self, absorbed: Reals, mild: bool = False) -> None:
         """Detect it, decode it, fit its channel, and subtract it anew.

@@ -35,7 +35,8 @@ class Candidate(NamedTuple):
 class Search:
     """Correlates against the power at the same delays, so a strong packet's data makes few peaks.
 
-    `max_offset` is in cycles a symbol. `length` is how many chips of a packet the search reads.
+    `max_offset` is in cycles a symbol. The search reads `symbols` symbols of a packet, at `window`
+    adjacent delays, which is `length` chips.
     """
 
     def __init__(
@@ -45,8 +46,8 @@ class Search:
         training = link.training[:most_symbols].T
         self._weights = np.ascontiguousarray(training.conj() / abs(training).max(), np.complex64)
         self.symbols = symbols = training.shape[1]
-        self._window = min(_POOLED_CHIPS, link.channel_chips + 1)
-        self.length = symbols * link.chips + self._window
+        self.window = min(_POOLED_CHIPS, link.channel_chips + 1)
+        self.length = symbols * link.chips + self.window
         self._packet_chips = (link.packet_symbols or _MOST_SYMBOLS) * link.chips
 
         self._coarse = spaced(max_offset, _COARSE_SPACING)
@@ -55,7 +56,7 @@ class Search:
         self._size = 1 << math.ceil(math.log2(1.5 * math.ceil(symbols / self._group)))
         self._last_bin = round(fine * self._size * self._group)
 
-        cells = antennas * self._window
+        cells = antennas * self.window
         trials = self._packet_chips * (1 + 2 * max_offset * symbols)
         chance = _FALSE_CANDIDATES / trials
         self._threshold = 1 - special.betaincinv(cells * max(symbols - 1, 0.5), cells, chance)
@@ -74,7 +75,7 @@ class Search:
 
     def is_still_there(self, residual: Residual, candidate: Candidate, delay: float) -> bool:
         """Most false peaks come from the data of other packets, and go when those are cancelled."""
-        first = candidate.start - self._window // 2
+        first = candidate.start - self.window // 2
         planes, origin = self._planes(residual, range(first, first + 1), delay)
         shares, _ = self._correlate(planes, first - origin, 1, candidate.user)
         return bool(shares[0] > self._threshold)
@@ -84,8 +85,9 @@ class Search:
         hop = residual.grid.hop
         frames = range(starts.start // hop - 2, (starts.stop + self.length) // hop + 2)
         chips = residual.weighted_chips(frames, delay)
-        chips /= max(abs(chips).max(), np.finfo(np.float32).tiny)
-        return np.stack([chips.real, chips.imag], axis=1), frames.start * hop
+        planes = np.stack([chips.real, chips.imag], axis=1)
+        planes /= max(abs(planes).max(), np.finfo(np.float32).tiny)
+        return planes, frames.start * hop
 
     def _peaks(self, planes: Planes, origin: int, user: int, starts: range) -> Iterator[Candidate]:
         shares, offsets = self._correlate(planes, starts.start - origin, len(starts), user)
@@ -93,27 +95,32 @@ class Search:
             best = int(shares.argmax())
             if not shares[best] > self._threshold:
                 return
-            start = starts.start + best + self._window // 2
+            start = starts.start + best + self.window // 2
             yield Candidate(float(shares[best]), user, start, float(offsets[best]))
             shares[max(0, best - self.length) : best + self.length] = 0
 
     def _correlate(
         self, planes: Planes, first: int, count: int, user: int
     ) -> tuple[NDArray, NDArray]:
-        link = self._link
-        code = link.symbol_codes(range(self.symbols if link.code_symbols > 1 else 1), user)
-        settings = self._weights[user], self._group, self._size, self._last_bin, self._window
+        settings = self._weights[user], self._group, self._size, self._last_bin, self.window
         best_shares, best_offsets = np.zeros(count, np.float32), np.zeros(count, np.float32)
         for coarse in self._coarse:
-            taps = code.conj() * turn_back(coarse * np.arange(link.chips) / link.chips)
+            taps = despreading_taps(self._link, user, self.symbols, coarse)
             weights = settings[0] * turn_back(coarse * np.arange(self.symbols))
             shares, bins = _cancelling.search_training(
-                planes, first, count, taps.astype(np.complex64), weights, *settings[1:]
+                planes, first, count, taps, weights, *settings[1:]
             )
             better = shares > best_shares
             np.copyto(best_offsets, coarse + bins / (self._size * self._group), where=better)
             np.maximum(best_shares, shares, out=best_shares)
         return best_shares, best_offsets
+
+
+def despreading_taps(link: Link, user: int, symbols: int, offset: float) -> NDArray[np.complex64]:
+    """(1, N), or (symbols, N) under long codes. They also undo the turn within a symbol."""
+    code = link.symbol_codes(range(symbols if link.code_symbols > 1 else 1), user)
+    turns = turn_back(offset * np.arange(link.chips) / link.chips)
+    return np.asarray(code.conj() * turns, np.complex64)
 
 
 def _without(whole: range, parts: list[range]) -> Iterator[range]:

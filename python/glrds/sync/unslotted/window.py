@@ -8,6 +8,7 @@ from ..cancelling.frames import Reals
 from ..cancelling.residual import Residual
 from ..cancelling.weights import TILE_FRAMES
 from .arrival import Arrival
+from .pilots import PilotTest
 from .search import Candidate, Search
 from .symbols import SymbolModel
 
@@ -28,6 +29,7 @@ class Window:
         self, model: SymbolModel, search: Search, residual: Residual, first_start: int
     ) -> None:
         self._model, self._search, self._residual = model, search, residual
+        self._pilot_test = PilotTest(model, search)
         self.arrivals: list[Arrival] = []
         self._first_start = first_start
         self._block = TILE_FRAMES * residual.grid.hop
@@ -120,7 +122,9 @@ class Window:
         candidates = [
             candidate
             for starts in stretches
-            for candidate in self._search.candidates(self._residual, starts, busy, delay)
+            for candidate in self._pilot_test.passed(
+                self._residual, self._search.candidates(self._residual, starts, busy, delay), delay
+            )
         ]
         count = len(self.arrivals)
         for candidate in sorted(candidates, reverse=True):
