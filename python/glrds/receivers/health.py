@@ -12,6 +12,7 @@ from ..link import Link
 # Enough chips that antennas with independent noise cannot look alike by chance.
 _CHIPS_TO_JUDGE = 256
 _FEWEST_SYMBOLS = 16
+_SYMBOLS_BETWEEN_ANTENNA_TESTS = 1 << 14  # Wiring seldom changes, and short packets are many.
 
 
 class HealthWatch:
@@ -23,6 +24,7 @@ class HealthWatch:
         self.said: set[str] = set()
         self._antenna_symbols = -(-_CHIPS_TO_JUDGE // link.chips)
         self._watched = max(self._antenna_symbols, len(link.training))
+        self._untested_symbols = _SYMBOLS_BETWEEN_ANTENNA_TESTS
         self._restart()
         for first, second in _alike(link.codes @ link.codes.conj().T, 1e-9):
             self._say(
@@ -43,8 +45,10 @@ class HealthWatch:
             if rows.start < rows.stop:
                 with np.errstate(all="ignore"):
                     self._take(rows.start - start, snapshots[rows], soft[rows])
+            self._untested_symbols += min(start + packet, len(soft)) - max(start, 0)
 
     def _restart(self) -> None:
+        self._tests_antennas = self._untested_symbols >= _SYMBOLS_BETWEEN_ANTENNA_TESTS
         self._covariance = np.zeros((self._antennas, self._antennas), np.complex128)
         self._match = np.zeros(self._link.users, np.complex128)
         self._energy = np.zeros(self._link.users)
@@ -53,7 +57,7 @@ class HealthWatch:
         if index == 0:
             self._restart()
         end = index + len(soft)
-        if index < self._antenna_symbols:
+        if self._tests_antennas and index < self._antenna_symbols:
             own = snapshots[: self._antenna_symbols - index, : self._link.chips * self._antennas]
             chips = own.astype(np.complex128).reshape(-1, self._antennas)
             self._covariance += chips.T @ chips.conj()
@@ -73,6 +77,7 @@ class HealthWatch:
         power = self._covariance.diagonal().real
         if not (np.isfinite(power).all() and power.any()):
             return
+        self._untested_symbols = 0
         dead = power < 1e-6 * power.max()
         for antenna in np.flatnonzero(dead):
             self._say(f"antenna {antenna} is dead: its samples are zero, or 60 dB below another's")
