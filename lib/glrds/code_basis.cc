@@ -24,8 +24,9 @@ constexpr int long_interval = 12;
 constexpr double momentum = 0.7;
 /// For this long, each column fits its own user alone.
 constexpr int warm_up_symbols = 18;
-/// Symbols between attempts to do with the next smaller shape.
-constexpr int pruning_interval = 1024;
+/// Symbols between attempts to do with the next smaller shape. Each that fails doubles the wait.
+constexpr int shortest_pruning_interval = 1024;
+constexpr int longest_pruning_interval = 4096;
 /// Coarse training solves seldom. With fewer passes, its lag would pass for a want of columns.
 constexpr int coarse_passes = 3;
 constexpr int symbols_per_pass = 4;
@@ -195,7 +196,8 @@ private:
         std::unique_ptr<CodeModel> larger = make_model(shape_);
         larger->continue_from(*model_);
         model_ = std::move(larger);
-        next_pruning_ = symbols_ + pruning_interval;
+        pruning_interval_ = shortest_pruning_interval;
+        next_pruning_ = symbols_ + pruning_interval_;
         return true;
     }
 
@@ -214,8 +216,11 @@ private:
             allowance * dropped * squared_error / 2) {
             model_ = std::move(smaller);
             --shape_;
+            pruning_interval_ = shortest_pruning_interval;
+        } else {
+            pruning_interval_ = std::min(2 * pruning_interval_, longest_pruning_interval);
         }
-        next_pruning_ = symbols_ + pruning_interval;
+        next_pruning_ = symbols_ + pruning_interval_;
     }
 
     Link link_;
@@ -228,6 +233,7 @@ private:
     RankTest rank_test_;
     const Complex* estimates_ = nullptr;
     int waited_ = 0; ///< symbols since W was solved
+    int pruning_interval_ = shortest_pruning_interval;
     double last_branch_test_ = 0;
     std::int64_t symbols_ = 0;
     std::int64_t next_pruning_ = 0;

@@ -79,6 +79,16 @@ def broken_set_up(fault):
     return link, glrds.snapshots(chips, link)
 
 
+def test_an_antenna_that_dies_between_packets_is_named_within_a_few():
+    draw = glrds.simulate(glrds.Scenario())
+    receiver, chips = glrds.GLRDS(draw.link, 3), draw.chips * [1, 0, 1]
+    receiver.process(draw.snapshots)
+    with warnings_caught() as texts:
+        for _ in range(12):
+            receiver.process(glrds.snapshots(chips, draw.link))
+    assert any("antenna 1 is dead" in text for text in texts)
+
+
 @every_receiver
 @pytest.mark.parametrize(
     ("fault", "words"),

@@ -9,12 +9,12 @@ from ..cancelling.residual import Residual, Weighting
 from ..front_end.mixing import turn_back
 from ..front_end.samples import power
 from .carrier import refine_line, search_line
+from .pilots import LEAST_PILOTS, OFFSET_ERROR
 from .search import Candidate
 from .symbols import SymbolModel
 
 _SPARSEST_PILOTS = 32  # With fewer, decisions carry the channel along from the training.
 _LONGEST_STRIDE = 192  # Symbols that such a channel is trusted ahead.
-_LEAST_PILOTS = 24  # Fewer cannot confirm a weak packet.
 _PILOT_EVIDENCE = 4.0  # Nats. About one false candidate in ten has as much.
 _LOUDEST_SHARE = 0.4  # Of the residual, in its training.
 _PRIOR_SYMBOLS = 8  # The noise that the weights predict counts as this many known symbols.
@@ -78,22 +78,29 @@ class Arrival:
 
         outputs, gains = replica.despread(weighting)
         stripped = (outputs + gains * replica.symbols) * self._known.conj()
-        line = search_line(stripped, 0.6 / searched)
+        line = search_line(stripped, OFFSET_ERROR / searched)
         unseen = (stripped * turn_back(line))[searched:]
         confirmed = max(unseen.real.sum(), 0) ** 2 >= _PILOT_EVIDENCE * power(unseen).sum()
-        if not gains.any() or (np.count_nonzero(unseen) >= _LEAST_PILOTS and not confirmed):
+        if not gains.any() or (np.count_nonzero(unseen) >= LEAST_PILOTS and not confirmed):
             replica.withdraw()
             return False
         soft = (replica.symbols + outputs / np.where(gains > 0, gains, 1)) * turn_back(line)
         symbols, self.frame = model.expected(self.user, soft, gains)
         if self.frame:
-            self.soft, self.sinr, self.mean_sinr = soft.astype(np.complex64), gains, gains.mean()
-            self.level_db = np.inf  # It has yet to be visited.
-        self._subtract(symbols if self.frame else self._known, replica.phases + line)
-        if not self.frame:
+            self._take_decoded(soft, gains, symbols)
+            self._subtract(symbols, replica.phases + line)
+        else:
+            self._subtract(self._known, replica.phases + line)
             self._follow_from_known_symbols(weighting)
         self._is_loudest = False
         return True
+
+    def _take_decoded(self, soft: Cells, gains: Reals, symbols: Cells) -> None:
+        """The training's channel was enough. That saves a fit to the pilots, and a visit."""
+        self.soft = soft.astype(np.complex64)
+        self.sinr = gains / max(np.mean(gains * power(soft - symbols)), 1e-9)
+        self.mean_sinr = float(self.sinr.mean())
+        self.level_db = np.inf  # So that the next round visits it.
 
     def _follow_from_known_symbols(self, weighting: Weighting) -> None:
         model, index = self._model, np.arange(len(self._known))

@@ -12,9 +12,10 @@ from ..front_end.samples import power
 from .search import Candidate, Search, despreading_taps
 from .symbols import SymbolModel
 
-_LEAST_PILOTS = 24  # Fewer cannot confirm a weak packet.
+LEAST_PILOTS = 24  # Fewer cannot confirm a weak packet.
+OFFSET_ERROR = 0.6  # The most cycles over the searched symbols that a candidate's carrier is off.
+
 _MOST_PILOTS = 64  # More would lose to fading.
-_OFFSET_ERROR = 0.6  # The most cycles over the searched symbols that a candidate's carrier is off.
 _OFFSETS_PER_LOBE = 3
 _FALSE_SHARE = 0.05  # Of the false candidates, about this many pass.
 
@@ -31,16 +32,16 @@ class PilotTest:
         self._model, self._search = model, search
         self._index = np.flatnonzero(model.is_known)[: search.symbols + _MOST_PILOTS]
         pilots = self._index[search.symbols :]
-        lobes = 1 + 2 * _OFFSET_ERROR * (self._index[-1] - search.symbols) / search.symbols
+        lobes = 1 + 2 * OFFSET_ERROR * (self._index[-1] - search.symbols) / search.symbols
         offsets = np.linspace(-1, 1, math.ceil(_OFFSETS_PER_LOBE * max(lobes, 1)) | 1)
-        self._turns = turn_back(np.outer(offsets * _OFFSET_ERROR / search.symbols, pilots))
+        self._turns = turn_back(np.outer(offsets * OFFSET_ERROR / search.symbols, pilots))
         self._threshold = math.log(len(offsets) / _FALSE_SHARE)
 
     def passed(
         self, residual: Residual, candidates: list[Candidate], delay: float
     ) -> list[Candidate]:
         """The candidates that their pilots bear out, or that have too few to tell."""
-        if not candidates or self._turns.shape[1] < _LEAST_PILOTS:
+        if not candidates or self._turns.shape[1] < LEAST_PILOTS:
             return candidates
         hop, starts = residual.grid.hop, [candidate.start for candidate in candidates]
         length = (self._index[-1] + 1) * self._model.link.chips + self._search.window
@@ -57,6 +58,6 @@ class PilotTest:
         weights = self._model.known[user, index].conj() * turn_back(offset * index)
         stripped = despread.reshape(len(index), -1).astype(complex) * weights[:, None]
         pilots = stripped[searched:] @ stripped[:searched].sum(axis=0).conj()
-        if np.count_nonzero(pilots) < _LEAST_PILOTS:
+        if np.count_nonzero(pilots) < LEAST_PILOTS:
             return True
         return bool(power(self._turns @ pilots).max() > self._threshold * power(pilots).sum())

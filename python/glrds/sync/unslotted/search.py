@@ -21,7 +21,9 @@ _MOST_SYMBOLS = 128  # More of the training would cost time and lose to fading.
 _POOLED_CHIPS = 3
 _COARSE_SPACING = 0.6  # Cycles a symbol between despreaders. It loses at most 1.3 dB.
 _GROUP_TURN = 0.25  # Cycles that the carrier may turn within one plain sum.
-_FALSE_CANDIDATES = 0.05  # In noise, for each user and packet length. Each costs a trial fit.
+# In noise, for each user and packet length, if adjacent delays were independent. Under a short code
+# they are not, and some twenty times as many pass.
+_FALSE_CANDIDATES = 0.05
 _MOST_CANDIDATES = 3  # For each user and packet length.
 
 

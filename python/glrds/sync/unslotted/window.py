@@ -119,13 +119,10 @@ class Window:
         # A path halfway between two chips loses 2 dB, so searches take turns at where they look.
         self._searches += 1
         delay = self._searches % 2 / 2
-        candidates = [
-            candidate
-            for starts in stretches
-            for candidate in self._pilot_test.passed(
-                self._residual, self._search.candidates(self._residual, starts, busy, delay), delay
-            )
-        ]
+        candidates = []
+        for starts in stretches:
+            peaks = self._search.candidates(self._residual, starts, busy, delay)
+            candidates += self._pilot_test.passed(self._residual, peaks, delay)
         count = len(self.arrivals)
         for candidate in sorted(candidates, reverse=True):
             is_free = not any(candidate.start in starts for starts in busy[candidate.user])
