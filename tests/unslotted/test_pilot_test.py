@@ -30,14 +30,14 @@ def passing(draw, candidates):
 def true_candidates(draw):
     symbol_rate = draw.link.chip_rate / draw.link.chips
     return [
-        Candidate(1, each.user, round(each.sample / 2), each.offset_hz / symbol_rate + 0.004)
+        Candidate(0, each.user, round(each.sample / 2), each.offset_hz / symbol_rate + 0.004)
         for each in draw.packets
     ]
 
 
 def false_candidates(draw):
     starts = np.random.default_rng(0).integers(0, len(draw.samples) // 4, 300)
-    return [Candidate(1, n % draw.link.users, int(start), 0) for n, start in enumerate(starts)]
+    return [Candidate(0, n % draw.link.users, int(start), 0) for n, start in enumerate(starts)]
 
 
 @pytest.mark.parametrize(

@@ -15,6 +15,7 @@ from .symbols import SymbolModel
 LEAST_PILOTS = 24  # Fewer cannot confirm a weak packet.
 OFFSET_ERROR = 0.6  # The most cycles over the searched symbols that a candidate's carrier is off.
 
+_PLAIN_PEAK = 2  # Times the search's threshold. False peaks are hardly ever so high.
 _MOST_PILOTS = 64  # More would lose to fading.
 _OFFSETS_PER_LOBE = 3
 _FALSE_SHARE = 0.05  # Of the false candidates, about this many pass.
@@ -40,9 +41,18 @@ class PilotTest:
     def passed(
         self, residual: Residual, candidates: list[Candidate], delay: float
     ) -> list[Candidate]:
-        """The candidates that their pilots bear out, or that have too few to tell."""
-        if not candidates or self._turns.shape[1] < LEAST_PILOTS:
+        """The candidates that are plain, or that their pilots bear out or are too few to judge."""
+        plain = _PLAIN_PEAK * self._search.threshold
+        doubtful = [each for each in candidates if each.share < plain]
+        if not doubtful or self._turns.shape[1] < LEAST_PILOTS:
             return candidates
+        return [each for each in candidates if each.share >= plain] + self._confirmed(
+            residual, doubtful, delay
+        )
+
+    def _confirmed(
+        self, residual: Residual, candidates: list[Candidate], delay: float
+    ) -> list[Candidate]:
         hop, starts = residual.grid.hop, [candidate.start for candidate in candidates]
         length = (self._index[-1] + 1) * self._model.link.chips + self._search.window
         frames = range(min(starts) // hop - 2, (max(starts) + length) // hop + 2)

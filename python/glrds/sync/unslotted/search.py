@@ -38,7 +38,7 @@ class Search:
     """Correlates against the power at the same delays, so a strong packet's data makes few peaks.
 
     `max_offset` is in cycles a symbol. The search reads `symbols` symbols of a packet, at `window`
-    adjacent delays, which is `length` chips.
+    adjacent delays, which is `length` chips. A candidate's share is above `threshold`.
     """
 
     def __init__(
@@ -61,7 +61,7 @@ class Search:
         cells = antennas * self.window
         trials = self._packet_chips * (1 + 2 * max_offset * symbols)
         chance = _FALSE_CANDIDATES / trials
-        self._threshold = 1 - special.betaincinv(cells * max(symbols - 1, 0.5), cells, chance)
+        self.threshold = 1 - special.betaincinv(cells * max(symbols - 1, 0.5), cells, chance)
 
     def candidates(
         self, residual: Residual, starts: range, busy: list[list[range]], delay: float
@@ -80,7 +80,7 @@ class Search:
         first = candidate.start - self.window // 2
         planes, origin = self._planes(residual, range(first, first + 1), delay)
         shares, _ = self._correlate(planes, first - origin, 1, candidate.user)
-        return bool(shares[0] > self._threshold)
+        return bool(shares[0] > self.threshold)
 
     def _planes(self, residual: Residual, starts: range, delay: float) -> tuple[Planes, int]:
         """The weighted chips that these starts need, and the number of the first."""
@@ -95,7 +95,7 @@ class Search:
         shares, offsets = self._correlate(planes, starts.start - origin, len(starts), user)
         for _ in range(math.ceil(_MOST_CANDIDATES * len(starts) / self._packet_chips)):
             best = int(shares.argmax())
-            if not shares[best] > self._threshold:
+            if not shares[best] > self.threshold:
                 return
             start = starts.start + best + self.window // 2
             yield Candidate(float(shares[best]), user, start, float(offsets[best]))
