@@ -18,9 +18,8 @@ int small_filter_interval(int interval) {
 
 /// Up to this age, each symbol changes the columns' inverses enough to be worth following.
 constexpr int young_age = 64;
-/// From this many symbols between solves, plain passes no longer catch up: fading carries the best
-/// taps on, and coupled columns lag behind them.
-constexpr int long_interval = 12;
+/// Plain passes are slow to catch up: fading carries the best taps on, and coupled columns lag
+/// behind them. While the sums are young, though, each move is mostly noise.
 constexpr double momentum = 0.7;
 /// For this long, each column fits its own user alone.
 constexpr int warm_up_symbols = 18;
@@ -146,13 +145,13 @@ private:
         const bool warming_up = symbols_ <= warm_up_symbols;
         const bool separately = warming_up || schedule_.jumped();
         const int interval = statistics_.pending_inputs().cols;
-        const bool late = schedule_.coarse() || interval >= long_interval;
+        const bool carries_on = schedule_.coarse() || (symbols_ > young_age && !exact_);
         const int usual_passes = crowded() ? 2 : 1;
         const int caught_up = std::clamp(interval / symbols_per_pass, usual_passes, coarse_passes);
         const int joint_passes = passes(schedule_.coarse() ? caught_up : usual_passes);
         const int branches = branch_test_due() ? branches_ : 0;
         return {separately, warming_up ? 0 : joint_passes, branches,
-                late && !separately ? momentum : 0};
+                carries_on && !separately ? momentum : 0};
     }
 
     /// Delays move slowly, so branches are tested ever less often as the state ages.
