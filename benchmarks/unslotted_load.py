@@ -46,6 +46,7 @@ TIMED = [
     {"users": 80},
     {"users": 8, "packets": 120},
     {"users": 8, "packets": 12, "packet_symbols": 6000},
+    {"users": 48, "load": 4, "seconds": 0.2},
 ]
 
 

@@ -15,7 +15,8 @@ namespace gr::glrds {
 ///     W   = (S^H R S)^-1 S^H p
 ///
 /// basis = code:   C is one user's code at `span` adjacent delays and every antenna. Each column
-///                 switches to the delay window that lowers the cost most.
+///                 switches to the delay window that lowers the cost most. Unless solve_every is 1,
+///                 the passes have momentum.
 /// basis = window: as published. C picks `taps` adjacent entries of r from d floor(M/D) + b. Each
 ///                 branch has its own taps, and one W is fitted to the chosen branches' outputs.
 Kernel glrds_kernel();
