@@ -42,7 +42,7 @@ public:
         age_ = jumps ? pace_ : age_ + 1;
         coarse_ = symbol.coarse_symbols > 0 && most_ > 1;
         ++waited_;
-        const bool due = coarse_ && !jumped() ? waited_ >= most_ || ends_a_stage(symbol)
+        const bool due = coarse_ && !jumped() ? waited_ >= coarse_interval() || ends_a_stage(symbol)
                                               : waited_ >= usual_interval();
         waited_ = due ? 0 : waited_;
         return due;
@@ -65,6 +65,14 @@ private:
             end = end > pull_in_symbols ? end / 2 : end * 2 / 3;
         }
         return end == age_;
+    }
+
+    /// A filter with so small an error has more to lose from its lag, and from the carriers'
+    /// jitter.
+    std::int64_t coarse_interval() const {
+        constexpr double small_error = 0.01;
+        constexpr int pace = 8;
+        return jumps_.mean() < small_error ? std::min<std::int64_t>(age_ / pace, most_) : most_;
     }
 
     /// Well clear of the spread of a single user's errors, and large enough to upset decisions.

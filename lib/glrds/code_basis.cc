@@ -26,7 +26,8 @@ constexpr int warm_up_symbols = 18;
 /// Symbols between attempts to do with the next smaller shape. Each that fails doubles the wait.
 constexpr int shortest_pruning_interval = 1024;
 constexpr int longest_pruning_interval = 4096;
-/// Coarse training solves seldom. With fewer passes, its lag would pass for a want of columns.
+/// Coarse training solves seldom, and makes a pass for every few symbols, up to this many. With
+/// fewer, its lag would pass for a want of columns.
 constexpr int coarse_passes = 3;
 constexpr int symbols_per_pass = 4;
 /// How far GLRDS may lag a full-rank filter before it adds columns, which cost time.

@@ -28,7 +28,8 @@ public:
              Directions& directions, TapCoupling& coupling);
 
     void reset();
-    /// A `thorough` call takes more steps: the tracker is slow where the problem is ill conditioned.
+    /// A `thorough` call takes more steps: the tracker is slow where the problem is ill
+    /// conditioned.
     void refine(bool last, bool thorough);
 
     bool has_result() const { return chips_ > 0; }

@@ -114,8 +114,8 @@ double TapCoupling::quadratic_form(const Matrix& scaled, Index user) {
     const Coupled& coupled = users_[user];
     gather(scaled, user);
     double sum = 0;
-    with_widest_lanes([&](auto)
-                          GLRDS_INLINE { sum = coupled.matrix.quadratic_form(gathered_.data()); });
+    const Complex* x = gathered_.data();
+    with_widest_lanes([&](auto) GLRDS_INLINE { sum = coupled.matrix.quadratic_form(x); });
     auto next_coupled = coupled.delays.begin();
     for (Index delay = 0; delay < shape_.delays; ++delay) {
         if (next_coupled != coupled.delays.end() && *next_coupled == delay) {

@@ -153,18 +153,22 @@ private:
 
     void fit_batch() {
         constexpr Index least_chips_per_antenna = 2;
+        // Given this many times the batch's symbols, tracking makes up for a rough fit.
+        constexpr Index catching_up = 2;
         const Index symbols = record_.symbols();
         const bool last = symbols >= batch_symbols_;
         if (record_.usable_chips() > least_chips_per_antenna * shape_.antennas) {
             turn_codes();
             channel_.signatures.spread(channel_.taps);
-            batch_.refine(last, last && coarse_symbols_ < 2 * symbols);
+            batch_.refine(last, last && coarse_symbols_ < catching_up * symbols);
             detector_.use(channel_.signatures, batch_.whitener(), batch_.noise_rise());
         }
         // An eighth more data improves the fit by a tenth of a decibel or so.
+        constexpr Index fits_per_age = 8;
         // Where no output is needed before the last fit, the carriers alone need a few.
+        constexpr Index coarse_wait_in_ages = 5;
         const bool coarse = symbols + coarse_symbols_ >= batch_symbols_;
-        const Index wait = coarse ? 5 * symbols : symbols / 8;
+        const Index wait = coarse ? coarse_wait_in_ages * symbols : symbols / fits_per_age;
         next_update_ = std::min(symbols + std::clamp<Index>(wait, 1, solve_every_), batch_symbols_);
         if (last) {
             start_tracking();

@@ -57,3 +57,9 @@ def test_glrds_converges_in_the_few_solves_of_coarse_training(changes):
     draws = draws_of(300, 24, **changes)
     coarse, usual = (score_db(draws, "glrds", rank=8, coarse_training=c) for c in (True, False))
     assert coarse < usual + 0.1
+
+
+def test_coarse_training_solves_more_often_at_a_high_snr():
+    draws = draws_of(300, 24, **SMALL, snr_db=35)
+    coarse, usual = (score_db(draws, "glrds", coarse_training=c) for c in (True, False))
+    assert coarse < usual + 0.1
