@@ -20,7 +20,7 @@ from threadpoolctl import threadpool_limits
 
 DRAWS, SYMBOLS = 8, 6000
 WINDOWS = ((10, 30), (200, 500), (1500, SYMBOLS))
-COARSE_SEEDS, DATA_SYMBOLS = range(6000, 6400), 100
+COARSE_SEEDS, TRAINING_SYMBOLS, DATA_SYMBOLS = range(6000, 6400), 200, 100
 
 
 def mse_db(draws: list[Draw], name: str, **settings: int) -> np.ndarray:
@@ -32,22 +32,26 @@ def mse_db(draws: list[Draw], name: str, **settings: int) -> np.ndarray:
 
 
 def coarse_loss_db(draw: Draw, name: str) -> float:
-    data = slice(len(draw.link.training), len(draw.link.training) + DATA_SYMBOLS)
     receivers = (
         glrds.make_receiver(name, draw.link, draw.chips.shape[1], coarse_training=is_coarse)
         for is_coarse in (True, False)
     )
     coarse, usual = (
-        np.mean(abs(each.process(draw.snapshots) - draw.sent)[data] ** 2) for each in receivers
+        np.mean(abs(each.process(draw.snapshots) - draw.sent)[TRAINING_SYMBOLS:] ** 2)
+        for each in receivers
     )
     return float(10 * np.log10(coarse / usual))
 
 
 def coarse_training(names: list[str]) -> None:
-    reference = glrds.Scenario(packet_symbols=300)
+    scenarios = {"reference": lambda _: glrds.Scenario(), "random": random_scenario}
+    lengths = {
+        "training_symbols": TRAINING_SYMBOLS,
+        "packet_symbols": TRAINING_SYMBOLS + DATA_SYMBOLS,
+    }
     print(f"\n{'coarse_training':<26}", *(f"{n:>10}" for n in ("mean", "median", "99%", "worst")))
-    for label, scenario in {"reference": lambda _: reference, "random": random_scenario}.items():
-        draws = [glrds.simulate(scenario(seed), seed) for seed in COARSE_SEEDS]
+    for label, scenario in scenarios.items():
+        draws = [glrds.simulate(scenario(seed).replace(**lengths), seed) for seed in COARSE_SEEDS]
         for name in names:
             lost = [coarse_loss_db(draw, name) for draw in draws]
             figures = np.mean(lost), *np.quantile(lost, [0.5, 0.99, 1])
