@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import sigmf
 from gnuradio.glrds import GlrdsWarning, InputError, open_capture
+from gnuradio.glrds.cli.main import main
 from gnuradio.glrds.recordings import capture_writer, write_sigmf
 
 NUMBERS = ["f32", "f64", "i32", "i16", "u32", "u16"]
@@ -192,6 +193,17 @@ def test_two_bit_samples_and_strong_tones_are_not_clipping(tmp_path):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert len(read(tmp_path / "a", tmp_path / "b", format="ci8", size=10**6)) == 20000
+
+
+@pytest.mark.parametrize("users", [1, 5])
+def test_a_transmitters_own_waveform_is_not_clipping(tmp_path, users):
+    link, sent, meta = (str(tmp_path / name) for name in ("link.toml", "sent", "a.sigmf-meta"))
+    (tmp_path / "sent").write_bytes(np.random.default_rng(0).bytes(1500))
+    main(["link", "--out", link, "--users", str(users)])
+    main(["send", sent, "--link", link, "--user", str(users - 1), "--out", meta])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert list(open_capture(meta).chunks())
 
 
 @pytest.mark.parametrize(("datatype", "error"), [("cf32_le", 0), ("ci16", 3e-5), ("cu8", 6e-3)])

@@ -53,9 +53,14 @@ def _piled_at_peak(size: np.ndarray, peak: float) -> int:
     """Values clipped below the type's rail, as by a 12-bit converter stored in 16 bits.
 
     They pile up at the peak, with few just below it. Data of two or three bits piles up too, but
-    leaves the top tenth of the range otherwise empty.
+    leaves the top tenth of the range otherwise empty. A transmitter's own waveform, which has no
+    noise, piles up at other levels in that tenth as well.
     """
     at_peak = int(np.count_nonzero(size >= 0.999 * peak))
     if at_peak < _LEAST_CLIPPED or np.count_nonzero(size >= 0.98 * peak) > 1.5 * at_peak:
         return 0
-    return at_peak if np.count_nonzero(size >= 0.9 * peak) > at_peak else 0
+    below = size[(size >= 0.9 * peak) & (size < 0.999 * peak)]
+    if not below.size:
+        return 0
+    piles = np.histogram(below, 50, (0.9 * peak, peak))[0]
+    return at_peak if piles.max() < 0.75 * at_peak else 0
