@@ -48,6 +48,7 @@ TIMED = [
     {"users": 8, "packets": 12, "packet_symbols": 6000},
     {"users": 48, "load": 4, "seconds": 0.2},
 ]
+SILENT_USERS = 1, 8
 
 
 def cancelling(draw: TrafficCapture) -> int:
@@ -150,6 +151,11 @@ def speed() -> None:
         pace = len(draw.samples) / draw.rate / spent
         print(f"{1e3 * spent / len(draw.packets):11.1f}{pace:13.3f}{peak:9.0f}  {cell}", end=" ")
         print(f"{delivered} of {len(draw.packets)}", flush=True)
+    for users in SILENT_USERS:
+        source = glrds.TrafficSource(glrds.Traffic(users=users, load=0), FIRST_SEED)
+        second, start = source.generate(round(source.rate)), time.perf_counter()
+        glrds.UnslottedReceiver(source.link, 3, source.rate).feed(second)
+        print(f"{1 / (time.perf_counter() - start):24.3f}{'':11}{users} users, all silent")
 
 
 if __name__ == "__main__":

@@ -33,6 +33,10 @@ struct Band {
         return {GLRDS_SHUFFLE(all, all, 0, 1, 4, 5, 2, 3, 6, 7), Eight::Vector{}};
     }
 
+    GLRDS_INLINE static float sum(const Eight::Vector& x) {
+        return ((x[0] + x[4]) + (x[1] + x[5])) + ((x[2] + x[6]) + (x[3] + x[7]));
+    }
+
     GLRDS_INLINE void add_to(Cell* cells) const {
         auto* floats = reinterpret_cast<float*>(cells);
         Eight::at(floats) += GLRDS_SHUFFLE(real, imag, 0, 8, 1, 9, 4, 12, 5, 13);

@@ -1,3 +1,4 @@
+#include "algebra.h"
 #include "band.h"
 
 #include <vector>
@@ -147,9 +148,7 @@ void match(const Shape& shape, const Cell* residual, const Weights& weights, con
                     output.add_to(matched + frame * shape.chip_bins + at.chip_bin);
                 }
             });
-            for (Index lane = 0; lane < band_bins; ++lane) {
-                strength[frame] += total[lane];
-            }
+            strength[frame] += Band::sum(total);
         }
     });
 }
@@ -183,6 +182,45 @@ void weigh(const Shape& shape, const Cell* residual, const Weights& weights, con
                               });
         }
     });
+}
+
+void weighted_power(const Shape& shape, const Cell* residual, const Weights& weights,
+                    float* power) {
+    Weigher weigher(shape, weights);
+    const Index bands = shape.bins / band_bins;
+    with_widest_lanes([&](auto) GLRDS_INLINE {
+        for (Index frame = 0; frame < shape.frames; ++frame) {
+            Band::Eight::Vector total = {};
+            for_each_weighted(shape, residual, frame, weigher,
+                              [&](const Place& at, Index j, const Band& weighted) GLRDS_INLINE {
+                                  total +=
+                                      weighted.real * weighted.real + weighted.imag * weighted.imag;
+                                  if (j + 1 == shape.antennas) {
+                                      power[frame * bands + at.band] = Band::sum(total);
+                                      total = Band::Eight::Vector{};
+                                  }
+                              });
+        }
+    });
+}
+
+void band_covariances(const Shape& shape, const Cell* residual, Index tile_frames,
+                      std::complex<double>* sums) {
+    const Index antennas = shape.antennas;
+    const Index frame_cells = antennas * shape.bins;
+    Matrix cells(tile_frames * band_bins, antennas);
+    for (Index first = 0; first < shape.frames; first += tile_frames) {
+        for (Index bin = 0; bin < shape.bins; bin += band_bins, sums += antennas * antennas) {
+            for (Index j = 0; j < antennas; ++j) {
+                const Cell* from = residual + first * frame_cells + j * shape.bins + bin;
+                for (Index t = 0; t < tile_frames; ++t) {
+                    std::copy_n(from + t * frame_cells, band_bins, &cells(t * band_bins, j));
+                }
+            }
+            // By columns this is the conjugate, and so by rows it is the covariance.
+            inner_products(View(sums, antennas, antennas, antennas), cells, cells);
+        }
+    }
 }
 
 } // namespace gr::glrds::cancelling

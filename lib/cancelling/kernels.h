@@ -57,4 +57,12 @@ void correlate(const Shape& shape, const Cell* residual, const Weights& weights,
 void weigh(const Shape& shape, const Cell* residual, const Weights& weights, const Cell* response,
            Cell* out);
 
+/// power[t][band] = the sum over the band's bins of |W R|^2.
+void weighted_power(const Shape& shape, const Cell* residual, const Weights& weights, float* power);
+
+/// sums[tile][band] = the J x J sum of R R^H over the band's bins and the tile's frames. Only
+/// double precision keeps the noise beside a strong jammer.
+void band_covariances(const Shape& shape, const Cell* residual, Index tile_frames,
+                      std::complex<double>* sums);
+
 } // namespace gr::glrds::cancelling

@@ -38,9 +38,21 @@ def test_subtract_match_correlate_and_weigh(antennas):
     gradient = kernels.correlate(residual, weights, chips, SPACING)
     assert_close(gradient, np.einsum("tk,tjf->kjf", SHARES, weighted * s.conj()))
     assert_close(kernels.weigh(residual, weights, response, CHIP_BINS), weighted * response @ FOLD)
+    in_bands = (abs(weighted) ** 2).sum(axis=1).reshape(FRAMES, bands, -1)
+    assert_close(kernels.weighted_power(residual, weights), in_bands.sum(axis=2))
     left = residual - h * s
     kernels.subtract(residual, knots, SPACING, chips)
     assert_close(residual, left)
+
+
+@pytest.mark.parametrize("antennas", [1, 3, 5])
+def test_band_covariances_are_exact_to_double_precision(antennas):
+    residual = normal(2 * TILE, antennas, BINS)
+    tiled = residual.astype(complex).reshape(2, TILE, antennas, -1, kernels.BAND_BINS)
+    wanted = np.einsum("stibf,stjbf->sbij", tiled, tiled.conj())
+    np.testing.assert_allclose(kernels.band_covariances(residual, TILE), wanted, atol=1e-12)
+    with pytest.raises(ValueError, match="whole tiles"):
+        kernels.band_covariances(residual, TILE + 1)
 
 
 @pytest.mark.parametrize("long_code", [False, True])

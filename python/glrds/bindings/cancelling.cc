@@ -126,6 +126,31 @@ Cells weigh(const Cells& residual, const Weights& weights, const Cells& response
     return weighted;
 }
 
+Floats weighted_power(const Cells& residual, const Weights& weights) {
+    const auto shape = shape_of(residual, band_bins);
+    const auto checked = weights.checked(shape);
+    Floats power({shape.frames, shape.bins / band_bins});
+    auto* to = power.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        kernels::weighted_power(shape, residual.data(), checked, to);
+    }
+    return power;
+}
+
+py::array band_covariances(const Cells& residual, Index tile_frames) {
+    const auto shape = shape_of(residual, band_bins);
+    require(tile_frames > 0 && shape.frames % tile_frames == 0, "the frames must be whole tiles");
+    py::array_t<std::complex<double>> sums(
+        {shape.frames / tile_frames, shape.bins / band_bins, shape.antennas, shape.antennas});
+    auto* to = sums.mutable_data();
+    {
+        const py::gil_scoped_release released;
+        kernels::band_covariances(shape, residual.data(), tile_frames, to);
+    }
+    return sums;
+}
+
 py::tuple search_training(const Floats& planes, Index first, Index count, const Cells& taps,
                           const Cells& weights, Index group, Index size, Index last_bin,
                           Index window) {
@@ -165,5 +190,7 @@ PYBIND11_MODULE(_cancelling, module) {
     module.def("match", match);
     module.def("correlate", correlate);
     module.def("weigh", weigh);
+    module.def("weighted_power", weighted_power);
+    module.def("band_covariances", band_covariances);
     module.def("search_training", search_training);
 }

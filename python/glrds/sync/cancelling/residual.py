@@ -1,5 +1,6 @@
 """The samples less the best estimate so far of every transmission."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import NDArray
 from ... import _cancelling  # type: ignore[attr-defined]
 from ..front_end.matched_filter import MatchedFilter
 from ..front_end.samples import energy
-from .frames import Cells, FrameGrid, Reals
+from .frames import Cells, FrameGrid
 from .weights import TILE_FRAMES, fit_weights
 
 
@@ -40,6 +41,7 @@ class Residual:
         frames = tiles * TILE_FRAMES
         self._cells = np.zeros((frames, antennas, len(grid.bins)), np.complex64)
         self._received = np.zeros((frames, antennas))
+        self._is_heard = np.zeros(frames, bool)
         self._scales = np.zeros((frames, grid.bands), np.float32)
         self._levels = np.zeros(frames)
         self._full, self._mild = np.zeros((2, tiles, grid.bands, antennas, antennas), np.complex64)
@@ -62,6 +64,7 @@ class Residual:
         frames = range(self.end, self.end + len(cells))
         self.cells_to_change(frames)[...] = cells
         self._received[self._rows(frames)] = energy(cells) / cells.shape[2]
+        self._is_heard[self._rows(frames)] = self._received[self._rows(frames)].any(axis=1)
         self.end = frames.stop
         source.forget_before(self.end * grid.hop)
 
@@ -69,12 +72,14 @@ class Residual:
         tiles = (frame - self.first) // TILE_FRAMES
         if tiles <= 0:
             return
-        by_frame = self._cells, self._received, self._scales, self._levels
+        by_frame = self._cells, self._received, self._is_heard, self._scales, self._levels
         by_tile = self._full, self._mild, self._stale
         for arrays, count in (by_frame, tiles * TILE_FRAMES), (by_tile, tiles):
             for array in arrays:
-                array[:-count] = array[count:]
-                array[-count:] = 0
+                # In more than one dimension, NumPy would first copy what overlaps.
+                flat, dropped = array.reshape(-1), array[:count].size
+                flat[:-dropped] = flat[dropped:]
+                flat[-dropped:] = 0
         self.first += tiles * TILE_FRAMES
 
     def cells(self, frames: range) -> Cells:
@@ -87,7 +92,7 @@ class Residual:
 
     def refit_weights(self) -> None:
         """Bring the weights up to date wherever the cells have changed."""
-        stale = self._stale & self._received.reshape(len(self._stale), -1).any(axis=1)
+        stale = self._stale & self._is_heard.reshape(len(self._stale), -1).any(axis=1)
         if stale.any():
             rows = np.repeat(stale, TILE_FRAMES)
             fitted = fit_weights(self._cells[rows], self._received[rows])
@@ -103,8 +108,9 @@ class Residual:
     def level_db(self, frames: range) -> float:
         """The mean level of the heard frames, as of the last refit. Infinite if there are none."""
         rows = self._rows(frames)
-        levels: Reals = self._levels[rows][self._received[rows].any(axis=1)]
-        return float(levels.mean()) * 10 / np.log(10) if len(levels) else np.inf
+        heard = self._is_heard[rows]
+        count = np.count_nonzero(heard)
+        return float(self._levels[rows] @ heard) / count * 10 / math.log(10) if count else math.inf
 
     def weighted_chips(self, frames: range, delay: float = 0) -> Cells:
         """(J, (frames + 1) hop) chips under the mild weights, matched to a path `delay` chips late.

@@ -11,8 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from ..._cancelling import BAND_BINS
-from ..front_end.samples import power
+from ..._cancelling import BAND_BINS, Weights, band_covariances, weighted_power
 from .frames import Cells, Reals
 
 TILE_FRAMES = 16
@@ -41,16 +40,13 @@ def fit_weights(cells: Cells, received: Reals) -> Fitted:
     """
     frames, antennas, bins = cells.shape
     tiles, bands = frames // TILE_FRAMES, bins // BAND_BINS
+    if not received.all():
+        cells = cells * (received > 0)[..., None]
     received = received.reshape(tiles, TILE_FRAMES, antennas)
     heard = received.any(axis=2)
-    blocks = np.empty((tiles, bands, antennas, TILE_FRAMES, BAND_BINS), complex)
-    blocks[...] = cells.reshape(tiles, TILE_FRAMES, antennas, bands, -1).transpose(0, 3, 2, 1, 4)
-    if not received.all():
-        blocks *= (received > 0).swapaxes(1, 2)[:, None, :, :, None]
-    blocks = blocks.reshape(tiles, bands, antennas, -1)
 
     counts = np.maximum(heard.sum(axis=1), 1)[:, None, None]
-    covariance = blocks @ blocks.conj().swapaxes(2, 3) / (BAND_BINS * counts[..., None])
+    covariance = band_covariances(cells, TILE_FRAMES) / (BAND_BINS * counts[..., None])
     covariance += _DEEPEST_CANCELLING * received.mean(axis=1)[:, None, None] * np.eye(antennas)
     # Antennas may differ in gain by any amount, which must not pass for a jammer.
     evening = _inverse(np.sqrt(np.median(np.einsum("tbjj->tbj", covariance).real, axis=1)))
@@ -65,10 +61,13 @@ def fit_weights(cells: Cells, received: Reals) -> Fitted:
     ranks = np.maximum(np.count_nonzero(precisions, axis=2), 1)[..., None]
     roots = np.sqrt(precisions)
 
-    white = power((roots[..., None] * adjoint) @ blocks).sum(axis=2)
-    white = white.reshape(tiles, bands, TILE_FRAMES, -1).mean(axis=3) / ranks
-    white = np.maximum(white, _QUIETEST_FRAME) * heard[:, None]
-    cell_levels = _levels(white.swapaxes(1, 2).reshape(frames, bands), antennas)
+    whitening = (roots[..., None] * adjoint).astype(np.complex64)
+    unscaled = Weights(whitening, np.ones((frames, bands), np.float32), TILE_FRAMES, 0)
+    white = weighted_power(cells, unscaled).reshape(tiles, TILE_FRAMES, bands)
+    white = (
+        np.maximum(white / (BAND_BINS * ranks.swapaxes(1, 2)), _QUIETEST_FRAME) * heard[..., None]
+    )
+    cell_levels = _levels(white.reshape(frames, bands), antennas)
 
     def matrices(weights: Reals) -> Cells:
         weighted = directions * (weights[..., None, :] / _FRAME_OVERLAP)
