@@ -79,6 +79,17 @@ def broken_set_up(fault):
     return link, glrds.snapshots(chips, link)
 
 
+def test_the_stale_outputs_of_coarse_training_seldom_pass_for_silence():
+    scenario, blamed = glrds.Scenario(snr_db=6, training_symbols=64), 0
+    for seed in range(60):
+        draw = glrds.simulate(scenario, seed, symbols=200)
+        with warnings_caught() as texts:
+            soft = receiver_for(draw, "glrds", coarse_training=True).process(draw.snapshots)
+        errors = np.mean(abs(soft - draw.sent)[100:] ** 2, axis=0)
+        blamed += sum(errors[int(text.split()[1])] < 0.5 for text in texts)
+    assert blamed <= 2
+
+
 def test_an_antenna_that_dies_between_packets_is_named_within_a_few():
     draw = glrds.simulate(glrds.Scenario())
     receiver, chips = glrds.GLRDS(draw.link, 3), draw.chips * [1, 0, 1]

@@ -12,6 +12,7 @@ from ..link import Link
 # Enough chips that antennas with independent noise cannot look alike by chance.
 _CHIPS_TO_JUDGE = 256
 _FEWEST_SYMBOLS = 16
+_COARSE_ALLOWANCE = 0.3  # A silent user then goes unnoticed in about one packet in ten.
 _SYMBOLS_BETWEEN_ANTENNA_TESTS = 1 << 14  # Wiring seldom changes, and short packets are many.
 
 
@@ -22,6 +23,7 @@ class HealthWatch:
         self._link = link
         self._antennas = antennas
         self.said: set[str] = set()
+        self.is_coarse = False  # Whether the outputs during training come from a stale filter.
         self._antenna_symbols = -(-_CHIPS_TO_JUDGE // link.chips)
         self._watched = max(self._antenna_symbols, len(link.training))
         self._untested_symbols = _SYMBOLS_BETWEEN_ANTENNA_TESTS
@@ -87,7 +89,7 @@ class HealthWatch:
 
     def _judge_users(self, symbols: int) -> None:
         # With no signal, |match|^2 / energy has mean 1; with a clean one it is `symbols`.
-        threshold = min(8, symbols / 3)
+        threshold = min(8, symbols / 3) * (_COARSE_ALLOWANCE if self.is_coarse else 1)
         evidence = np.maximum(self._match.real, 0) ** 2
         for user in np.flatnonzero(evidence <= threshold * self._energy / 2):
             self._say(

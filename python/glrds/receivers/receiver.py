@@ -127,6 +127,7 @@ class Receiver:
                 self._process_long(self._long_link, rows, soft, error, llr, sinr, choice)
             else:
                 self._kernel.process(rows, soft, error, llr, sinr, choice)
+            self._health.is_coarse = bool(self._settings.get("coarse_training"))
             self._health.watch(first_index, rows, soft, self._kernel.damaged_snapshots())
 
     def _process_long(self, link: Link, rows: NDArray[np.complex64], *outputs: Any) -> None:
