@@ -35,4 +35,14 @@ def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[R
     items, threads = list(items), thread_count()
     if threads == 1 or len(items) < 2:
         return [work(item) for item in items]
-    return list(_pool(threads, os.getpid()).map(work, items))
+    waiting = enumerate(items)
+
+    def work_through() -> dict[int, Result]:
+        return {index: work(item) for index, item in waiting}
+
+    # The caller works too: waking a thread for each item costs as much as a short one takes.
+    helpers = [_pool(threads - 1, os.getpid()).submit(work_through) for _ in range(threads - 1)]
+    results = work_through()
+    for helper in helpers:
+        results |= helper.result()
+    return [results[index] for index in range(len(items))]
