@@ -145,6 +145,17 @@ def test_dead_and_doubled_antennas_do_no_harm(draw):
     assert not lost(draw, received(draw, samples))
 
 
+def mean_sinr_db(draw, samples):
+    return np.mean([packet.sinr_db for packet in received(draw, samples) if packet.frame])
+
+
+def test_an_antennas_gain_or_a_tone_of_its_own_costs_little(draw):
+    tone = 300 * np.exp(0.4j * np.arange(len(draw.samples)))[:, None] * [1, 0, 0]
+    usual = mean_sinr_db(draw, draw.samples)
+    assert mean_sinr_db(draw, draw.samples * [1, 1e-3, 1]) > usual - 1.5
+    assert mean_sinr_db(draw, draw.samples + tone) > usual - 1.5
+
+
 def test_a_radio_that_restarts_delivers_its_payloads_again(draw):
     frames = [packet.frame for packet in received(draw, np.vstack([draw.samples] * 2))]
     assert all(frames.count((each.sequence, each.payload)) == 2 for each in draw.packets)

@@ -59,6 +59,8 @@ class Replica:
         distances = np.arange(count)[:, None] / self._spacing - np.arange(knots)
         self._knot_shares = np.maximum(1 - abs(distances), 0)
         self._fit = ChannelFit(knots, len(grid.delays), residual.antennas)
+        # The fit expects paths of one size at all antennas, so it works in each one's own unit.
+        self._units = residual.antenna_gains(self.frames)
         self._channel = np.zeros((knots, residual.antennas, len(grid.bins)), np.complex64)
 
         self.symbols = np.zeros(symbols, np.complex64)
@@ -191,11 +193,12 @@ class Replica:
         time, own_noise = (
             shares.T * (trust * sensitivity * x) @ shares for x in (energies, variances)
         )
-        return Evidence(trust * gradient.swapaxes(1, 2).astype(complex), time, by_lag, own_noise)
+        by_lag = by_lag * np.outer(self._units, self._units)
+        return Evidence(trust * self._units * gradient.swapaxes(1, 2), time, by_lag, own_noise)
 
     def _response(self, amplitudes: Amplitudes) -> Cells:
         """(knots, J, bins)."""
-        rows = amplitudes.swapaxes(1, 2).astype(np.complex64, order="C")
+        rows = (amplitudes * self._units).swapaxes(1, 2).astype(np.complex64, order="C")
         return (rows.reshape(-1, rows.shape[2]) @ self._grid.paths).reshape(*rows.shape[:2], -1)
 
     def _match(

@@ -8,9 +8,11 @@ from numpy.typing import NDArray
 
 from ... import _cancelling  # type: ignore[attr-defined]
 from ..front_end.matched_filter import MatchedFilter
-from ..front_end.samples import energy
-from .frames import Cells, FrameGrid
+from ..front_end.samples import energy, power
+from .frames import Cells, FrameGrid, Reals
 from .weights import TILE_FRAMES, fit_weights
+
+_USUAL_GAIN_SPREAD = 0.03  # In power. Fading and jammers alone make antennas differ this much.
 
 
 class Weighting(NamedTuple):
@@ -111,6 +113,14 @@ class Residual:
         heard = self._is_heard[rows]
         count = np.count_nonzero(heard)
         return float(self._levels[rows] @ heard) / count * 10 / math.log(10) if count else math.inf
+
+    def antenna_gains(self, frames: range) -> Reals:
+        """(J,) 1, but for an antenna that hears far less than the loudest: then its amplitude.
+
+        It is the median over frequency, so a tone on one antenna does not count.
+        """
+        powers = np.median(power(self.cells(frames)[::4]).sum(axis=0, dtype=float), axis=1)
+        return np.sqrt(np.minimum(powers / max(_USUAL_GAIN_SPREAD * powers.max(), 1e-300), 1))
 
     def weighted_chips(self, frames: range, delay: float = 0) -> Cells:
         """(J, (frames + 1) hop) chips under the mild weights, matched to a path `delay` chips late.
